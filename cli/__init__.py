@@ -1,0 +1,1 @@
+"""The `gce` command: each file parses one command, calls the library and reports."""

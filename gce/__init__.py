@@ -1,0 +1,44 @@
+"""Galactic chemical evolution after Martínez-Serrano, Serna, Domínguez-Tenreiro & Mollá (2008).
+
+The names in `__all__` are the public API; the modules behind them may change. Each is imported on first
+use, so that `gce --help` does not wait for NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gce.errors import GceWarning, InputError, RunError
+from gce.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from gce.api import closed_box, multizone, one_zone, run, ssp
+    from gce.population import Population
+    from gce.result import Result, load
+    from gce.species import SPECIES
+
+__all__ = [
+    "SPECIES",
+    "GceWarning",
+    "InputError",
+    "Population",
+    "Result",
+    "RunError",
+    "__version__",
+    "closed_box",
+    "load",
+    "multizone",
+    "one_zone",
+    "run",
+    "ssp",
+]
+_HOMES = {"SPECIES": "species", "Population": "population", "Result": "result", "load": "result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'gce' has no attribute {name!r}")
+    return getattr(import_module(f"gce.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,122 @@
+"""What a star particle ejects between two ages, and how that enters the gas. Every model calls these."""
+
+import math
+
+from gce.arrays import Floats
+from gce.compiled import REORDER, compiled, leaf
+from gce.species import FIRST_METAL, N_SPECIES
+from gce.stars.response import AGES_PER_DEX, FIRST_AGE, Response
+
+# A node of a table, and the weight of the one after it.
+Between = tuple[int, float]
+
+
+@leaf
+def species_total(amounts: Floats) -> float:
+    total = 0.0
+    for i in range(N_SPECIES):
+        total += amounts[i]
+    return total
+
+
+@leaf
+def metal_total(amounts: Floats) -> float:
+    total = 0.0
+    for i in range(FIRST_METAL, N_SPECIES):
+        total += amounts[i]
+    return total
+
+
+@leaf
+def locate_metallicity(response: Response, composition: Floats) -> Between:
+    nodes, z = response.metallicities, metal_total(composition)
+    node = 0
+    while node < len(nodes) - 2 and z >= nodes[node + 1]:
+        node += 1
+    return node, min(max((z - nodes[node]) / (nodes[node + 1] - nodes[node]), 0.0), 1.0)
+
+
+@leaf
+def _locate_age(ages: Floats, age: float) -> Between:
+    node = 0 if age < FIRST_AGE else min(1 + int(AGES_PER_DEX * math.log10(age / FIRST_AGE)), len(ages) - 2)
+    return node, min(max((age - ages[node]) / (ages[node + 1] - ages[node]), 0.0), 1.0)
+
+
+@leaf
+def returned_fraction(response: Response, z: Between, age: float) -> float:
+    """E(t)."""
+    if age <= 0.0:
+        return 0.0
+    (row, up), (column, right), table = z, _locate_age(response.ages, age), response.returned
+    low = table[row, column] + right * (table[row, column + 1] - table[row, column])
+    high = table[row + 1, column] + right * (table[row + 1, column + 1] - table[row + 1, column])
+    return float(low + up * (high - low))
+
+
+@compiled(_nrt=False, fastmath=REORDER)
+def look_up(table: Floats, ages: Floats, z: Between, age: float, composition: Floats, out: Floats) -> None:
+    """Σ_j table_ij(Z, age) X_j. With `Response.outputs`, all that one Msun has ejected by that age."""
+    for i in range(len(out)):
+        out[i] = 0.0
+    if age <= 0.0:
+        return
+    (row, up), (column, right) = z, _locate_age(ages, age)
+    low, high = table[row], table[row + 1]
+    for j in range(N_SPECIES):
+        earlier, later = composition[j] * (1.0 - right), composition[j] * right
+        for i in range(len(out)):
+            out[i] += (1.0 - up) * (earlier * low[column, j, i] + later * low[column + 1, j, i]) + up * (
+                earlier * high[column, j, i] + later * high[column + 1, j, i]
+            )
+
+
+@leaf
+def spread_yields(before: Floats, after: Floats, composition: Floats, out: Floats) -> None:
+    """The paper's scheme: ΔX_i = ∫p_i dt / [1 - E(t)], from the cumulative ejecta at two ages.
+
+    The divisor makes up for the particles that have already turned back into gas. The yields sum to zero.
+    """
+    earlier = species_total(before)
+    returned = species_total(after) - earlier
+    for i in range(N_SPECIES):
+        out[i] = (after[i] - before[i] - returned * composition[i]) / (1.0 - earlier)
+
+
+@leaf
+def returned_composition(before: Floats, after: Floats, out: Floats) -> None:
+    """The scheme of Lia, Portinari & Carraro (2002): a returning particle has X_i = ∫e_i dt / ∫e dt."""
+    for i in range(N_SPECIES):
+        out[i] = after[i] - before[i]
+    returned = species_total(out)
+    for i in range(N_SPECIES):
+        out[i] /= returned
+
+
+@leaf
+def hold_back(available: Floats, share: float, incoming: Floats, waiting: Floats) -> None:
+    """Offer `waiting` again with `incoming`, and cut that so that share × available + incoming is not negative.
+
+    What is cut waits. It is balanced by holding back part of the positive species, so the mass that arrives
+    stays the same and `waiting` sums to zero.
+    """
+    shortfall, positive = 0.0, 0.0
+    for i in range(N_SPECIES):
+        offered = incoming[i] + waiting[i]
+        incoming[i] = max(offered, -share * available[i])
+        waiting[i] = offered - incoming[i]
+        shortfall -= waiting[i]
+        positive += max(offered, 0.0)
+    if shortfall > 0.0 and positive > 0.0:
+        held = min(shortfall / positive, 1.0)
+        for i in range(N_SPECIES):
+            if incoming[i] > 0.0:
+                waiting[i] = held * incoming[i]
+                incoming[i] -= waiting[i]
+
+
+@leaf
+def deliver(gas: Floats, incoming: Floats, waiting: Floats) -> None:
+    """Add signed `incoming` to `gas`; whatever would make a species negative waits for a later delivery."""
+    hold_back(gas, 1.0, incoming, waiting)
+    for i in range(N_SPECIES):
+        gas[i] += incoming[i]

@@ -1,0 +1,1 @@
+"""Files: configs, users' tables, bundled tables and run folders."""

@@ -1,0 +1,44 @@
+"""gce's own tables: ECSV with units and a format version."""
+
+import io
+from functools import cache
+from pathlib import Path
+
+from astropy.table import Table
+
+from gce.io.atomic import replacing
+from gce.version import FORMAT_VERSION
+
+_ROWS_PER_WRITE = 20_000
+_PACKAGE = Path(__file__).parents[1]
+# tables/ is installed inside the package, and lies beside it in a checkout.
+BUNDLED = _PACKAGE / "tables" if (_PACKAGE / "tables").is_dir() else _PACKAGE.parent / "tables"
+
+
+def write_ecsv(table: Table, path: Path) -> None:
+    """Write atomically. Floats read back exactly."""
+    table = table.copy(copy_data=False)
+    table.meta = {"format_version": FORMAT_VERSION, **table.meta}
+    numeric = not table.has_masked_columns and all(column.dtype.kind in "fi" for column in table.itercols())
+    # astropy formats cell by cell, which for a long history takes longer than the model.
+    text = io.StringIO()
+    (table[:0] if numeric else table).write(text, format="ascii.ecsv")
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(text.getvalue().replace("\r\n", "\n") if numeric else text.getvalue())
+        for start in range(0, len(table) if numeric else 0, _ROWS_PER_WRITE):
+            columns = [map(repr, column.data[start : start + _ROWS_PER_WRITE].tolist()) for column in table.itercols()]
+            stream.write("\n".join(map(" ".join, zip(*columns, strict=True))) + "\n")
+
+
+def read_ecsv(path: Path) -> Table:
+    return Table.read(path, format="ascii.ecsv", encoding="utf-8")
+
+
+def bundled_path(name: str) -> Path:
+    """The file of a bundled table, such as "yields/ww95"."""
+    return BUNDLED / f"{name}.ecsv"
+
+
+@cache
+def bundled(name: str) -> Table:
+    return read_ecsv(bundled_path(name))

@@ -1,0 +1,113 @@
+"""Run folders: claiming one before the work starts, and filling it without losing what was there."""
+
+import itertools
+import json
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from gce.errors import InputError
+from gce.io.config import check_format_version
+from gce.io.text import decode, read_bytes
+
+CONFIG, SUMMARY = "config.toml", "summary.json"
+_OUTPUT_SUFFIXES = (".ecsv", ".png", ".pdf", ".hdf5")
+
+
+@contextmanager
+def claimed(out: Path | None, command: str, force: bool) -> Iterator[Path]:
+    """A folder that can be written, by default a new one under runs/. If it stays empty, it is removed again."""
+    target = Path("runs") if out is None else out
+    try:
+        created = [folder for folder in (target, *target.parents) if not folder.exists()]
+        target.mkdir(parents=True, exist_ok=True)
+        if out is None:
+            target = _next_numbered(target, command)
+            created.insert(0, target)
+        tempfile.TemporaryFile(dir=target).close()
+        names = sorted(path.name for path in target.iterdir())
+    except (OSError, ValueError) as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else getattr(error, "strerror", error)
+        raise InputError(f"cannot write to the folder {str(target)!r}: {reason}", "out") from None
+    if not force:
+        if SUMMARY in names or CONFIG in names:
+            raise InputError(f"{str(target)!r} already holds a run; choose another folder, or use --force", "out")
+        for name in names:
+            if name.endswith(_OUTPUT_SUFFIXES):
+                raise InputError(f"{str(target / name)!r} could be overwritten; choose another folder, or use --force", "out")
+    try:
+        yield target
+    finally:
+        for folder in created:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files replace the run in `folder` once all of them are written."""
+    stage = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+    try:
+        yield stage
+        new = listing(stage)
+        outdated = set(files_of_run(folder)) - set(new)
+        # The summary marks a whole run, so it goes first and comes back last.
+        (folder / SUMMARY).unlink(missing_ok=True)
+        for name in sorted(new, key=lambda name: name == SUMMARY):
+            (folder / name).parent.mkdir(exist_ok=True)
+            (stage / name).replace(folder / name)
+        for name in outdated:
+            (folder / name).unlink()
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+def listing(folder: Path) -> list[str]:
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def files_of_run(folder: Path) -> list[str]:
+    """The outputs that the summary in `folder` lists. The copies under inputs/ are the user's, and are kept."""
+    try:
+        listed = read_summary(folder)["files"]
+    except InputError:
+        return []
+    return [path.name for path in folder.iterdir() if path.name in listed and path.name.endswith(_OUTPUT_SUFFIXES)]
+
+
+def summary_text(summary: Mapping[str, Any]) -> str:
+    """Strict JSON, in which a result that is not finite is null."""
+    results = {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in summary["results"].items()
+    }
+    return json.dumps({**summary, "results": results}, indent=2, allow_nan=False, ensure_ascii=False) + "\n"
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / SUMMARY
+    try:
+        summary = json.loads(decode(read_bytes(path, 10), path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON ({error.msg})", where=f"{path}, line {error.lineno}") from None
+    if not isinstance(summary, dict):
+        raise InputError("is not the summary of a run", where=str(path))
+    check_format_version(summary.get("format_version"), str(path))
+    for key, kind in (("command", str), ("results", dict), ("files", list)):
+        if not isinstance(summary.get(key), kind):
+            raise InputError(f"is not the summary of a run: it lacks {key!r}", where=str(path))
+    return summary
+
+
+def _next_numbered(parent: Path, command: str) -> Path:
+    numbers = (name.removeprefix(f"{command}-") for name in os.listdir(parent))  # noqa: PTH208
+    for number in itertools.count(1 + max((int(text) for text in numbers if text.isdecimal()), default=0)):
+        with suppress(FileExistsError):  # another run was quicker
+            (folder := parent / f"{command}-{number:03d}").mkdir()
+            break
+    return folder

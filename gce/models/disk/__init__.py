@@ -1,0 +1,1 @@
+"""The multi-zone disk of Mollá & Díaz (2005)."""

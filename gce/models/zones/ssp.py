@@ -1,0 +1,88 @@
+"""`ssp`: one burst of stars, and the gas that it returns (the paper's section 4.1.1)."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from astropy.table import Table, vstack
+
+from gce.arrays import Floats
+from gce.chemistry.ejecta import deliver
+from gce.compiled import leaf
+from gce.models.progress import Progress
+from gce.models.zones import tables
+from gce.models.zones.one_zone import closed_zone
+from gce.models.zones.particles import scheme_of, solve_particles
+from gce.models.zones.zone import FORMED, N_FLOWS, RETURNED, SNIA, SNII, Track, budget_error
+from gce.population import Stars, stars_for
+from gce.result import Result
+from gce.settings.zones import SspSettings
+from gce.species import N_SPECIES
+from gce.stars.response import AGES, CHANNELS, SNIA_COUNT, SNII_COUNT
+
+# The three mixtures of solar metallicity in the paper's first figure.
+_COMPARED_O_FE = (-0.5, 0.0, 0.5)
+
+
+def run_ssp(settings: SspSettings, progress: Progress | None = None) -> Result:
+    stars = stars_for(settings)
+    solar, birth = stars.solar, stars.solar.mixture(settings.z, settings.o_fe)
+    time, edges = np.linspace(0.0, settings.time, settings.steps + 1), np.arange(settings.steps + 1)
+    track = reference = _exact(stars, birth, settings.mass, time)
+    if settings.method != "continuous":
+        formed = np.zeros(settings.steps)
+        formed[0] = 2 * settings.mass  # more than there is, so that no particle is spared by rounding
+        zone = closed_zone(time, settings.mass, birth, formed)
+        track = solve_particles(zone, stars.response, settings.n, scheme_of(settings), progress, burst=True)
+
+    def history(solved: Track) -> Table:
+        gas = solved.gas.copy()
+        gas[0] = 0.0  # the stars are already there at t = 0
+        table = tables.history(dataclasses.replace(solved, gas=gas), edges, birth, solar)
+        table["gas_fraction"][0], table["stellar_mass"][0] = 0.0, settings.mass
+        table.remove_columns(["sfr", "inflow_rate", "outflow_rate"])
+        return table
+
+    ages = np.append(AGES[1:][AGES[1:] < settings.time], settings.time)
+    makers: dict[str, Callable[[], Table]] = {
+        "history": lambda: history(track),
+        "reference": lambda: history(reference),
+        "ejecta": lambda: stars.evolve(birth, ages),
+        "channels": lambda: _stacked("channel", {name: stars.evolve(birth, ages, name) for name in CHANNELS}),
+        "mixtures": lambda: _stacked(
+            "birth_O_Fe", {o_fe: stars.evolve(solar.mixture("solar", o_fe), ages) for o_fe in _COMPARED_O_FE}
+        ),
+    }
+    results = tables.final_state(track, birth, solar) | {"mass_error": max(track.mass_error, reference.mass_error)}
+    return Result("ssp", settings, results, makers)
+
+
+def _stacked(label: str, parts: dict[str, Table] | dict[float, Table]) -> Table:
+    for value, part in parts.items():
+        part.add_column(value, name=label, index=0)
+    return vstack(list(parts.values()))
+
+
+def _exact(stars: Stars, birth: Floats, mass: float, time: Floats) -> Track:
+    """The continuum: the population's own table."""
+    totals = mass * stars.ejected(birth, time)[0]
+    steps = np.diff(totals, axis=0)
+    gas, waiting = np.zeros((len(time), N_SPECIES)), np.zeros(N_SPECIES)
+    _accumulate(steps.copy(), gas, waiting)
+    flows = np.zeros((len(steps), N_FLOWS))
+    flows[0, FORMED] = mass
+    flows[:, RETURNED] = steps[:, :N_SPECIES].sum(axis=1)
+    flows[:, [SNII, SNIA]] = steps[:, [SNII_COUNT, SNIA_COUNT]]
+    ejected = totals[-1, :N_SPECIES]
+    surviving = mass - ejected.sum()
+    error = budget_error(mass * birth, ejected - ejected.sum() * birth, gas[-1] + waiting + surviving * birth)
+    return Track(time, gas, flows, birth[None], np.array([surviving]), 0.0, error)
+
+
+@leaf
+def _accumulate(ejecta: Floats, gas: Floats, waiting: Floats) -> None:
+    """A running sum, except that net and constant yields can be negative and may have to wait."""
+    for step in range(len(ejecta)):
+        for i in range(N_SPECIES):
+            gas[step + 1, i] = gas[step, i]
+        deliver(gas[step + 1], ejecta[step], waiting)

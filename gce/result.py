@@ -1,0 +1,155 @@
+"""What a model returns, and how that is saved and opened again."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from astropy.table import Table
+
+from gce import commands
+from gce.errors import InputError
+from gce.io import runs
+from gce.io.atomic import write_text
+from gce.io.config import Config
+from gce.io.ecsv import read_ecsv, write_ecsv
+from gce.io.reader import MAX_TABLE_MEGABYTES
+from gce.io.toml import config_text
+from gce.settings.base import Settings, spec_of
+from gce.version import FORMAT_VERSION, VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Tables(Mapping[str, Table]):
+    """Tables that are built when first asked for, since a sweep wants none of them."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], Table]], meta: dict[str, str]) -> None:
+        self._makers, self._meta = makers, meta
+        self._made: dict[str, Table] = {}
+
+    def __getitem__(self, name: str) -> Table:
+        if name not in self._made:
+            table = self._made[name] = self._makers[name]()
+            table.meta = self._meta | dict(table.meta)
+        return self._made[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+class Result:
+    """A finished run.
+
+    `results` holds its summary numbers and `tables` its astropy tables; each table is also an attribute, as
+    in `result.history["O_H"]`. `settings` holds every setting that it ran with.
+    """
+
+    def __init__(
+        self,
+        command: str,
+        settings: Settings,
+        results: Mapping[str, Any],
+        tables: Mapping[str, Callable[[], Table]],
+        sampled: Mapping[str, Table] | None = None,
+    ) -> None:
+        self.command = command
+        self.results = dict(results)
+        self._settings, self._sampled = settings, sampled or {}
+        self._scale = {"solar": Path(solar).name} if (solar := getattr(settings, "solar", None)) else {}
+        self.tables: Mapping[str, Table] = _Tables(tables, self._scale)
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.command}: {', '.join(self.tables)}>"
+
+    def __getattr__(self, name: str) -> Table:
+        if name in self.__dict__.get("tables", ()):
+            return self.tables[name]
+        raise AttributeError(f"this Result has no {name!r}; its tables are {', '.join(self.__dict__.get('tables', ()))}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For process pools: the tables travel built."""
+        tables = {name: partial(Table, table, copy=False) for name, table in self.tables.items()}
+        return Result, (self.command, self._settings, self.results, tables, self._sampled)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self._settings.model_dump()
+
+    def plot(self, *, show: bool = True) -> "dict[str, Figure]":
+        """Draw the run's figures with pyplot, show them where there is a screen, and return them by name."""
+        from matplotlib import pyplot
+
+        from gce.plots.style import drawn
+
+        figures = dict(drawn(self, commands.figures(self.command), pyplot.figure, pyplot.close))
+        if show and pyplot.get_backend().lower() not in ("agg", "pdf", "ps", "svg", "cairo", "pgf", "template"):
+            pyplot.show()
+        return figures
+
+    def save(
+        self, out: str | os.PathLike[str] | None = None, *, force: bool = False, plot: bool = True, pdf: bool = False
+    ) -> Path:
+        """Write a run folder, by default a new one under runs/, and return it. Only `force` replaces a run."""
+        with runs.claimed(None if out is None else Path(out), self.command, force) as folder:
+            write_run(self, folder, ("png", "pdf")[: plot + (plot and pdf)])
+        return folder
+
+
+def write_run(result: Result, folder: Path, figure_formats: tuple[str, ...], kept: tuple[str, ...] = ()) -> None:
+    """Fill a claimed folder. `kept` names files that the run has already written there."""
+    with runs.staged(folder) as stage:
+        write_config(result.command, result._settings, stage, result._sampled)
+        for name, table in result.tables.items():
+            write_ecsv(table, stage / f"{name}.ecsv")
+        if figure_formats:
+            from gce.plots.style import save_figures
+
+            save_figures(result, commands.figures(result.command), stage, figure_formats)
+        summary = {"format_version": FORMAT_VERSION, "version": VERSION, "command": result.command}
+        summary |= {**result._scale, "results": result.results, "files": sorted([*runs.listing(stage), *kept])}
+        write_text(stage / runs.SUMMARY, runs.summary_text(summary))
+
+
+def write_config(command: str, settings: Settings, folder: Path, sampled: Mapping[str, Table]) -> None:
+    """Write config.toml, and copy the user's tables beside it so that the folder reruns wherever it goes."""
+    copies: dict[str, str] = {}
+    for name, field in type(settings).declared():
+        value = settings.value_of(name)
+        is_file = spec_of(field).file and isinstance(value, str) and value not in spec_of(field).choices
+        if name in sampled or (is_file and Path(value).stat().st_size <= MAX_TABLE_MEGABYTES * 2**20):
+            (folder / "inputs").mkdir(exist_ok=True)
+            copies[name] = f"inputs/{name}.ecsv" if name in sampled else f"inputs/{name}{Path(value).suffix}"
+            if name in sampled:
+                write_ecsv(sampled[name], folder / copies[name])
+            else:
+                shutil.copyfile(value, folder / copies[name])
+    write_text(folder / runs.CONFIG, config_text(command, settings, copies))
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a run folder."""
+    folder = Path(folder).absolute()
+    summary = runs.read_summary(folder)
+    model, config = commands.settings_class(summary["command"]), Config.read(folder / runs.CONFIG)
+    config.expect_command(summary["command"])
+    config.anchor_files(model)
+    names = [name for name in map(str, summary["files"]) if name.endswith(".ecsv") and Path(name).name == name]
+    for name in names:
+        if not (folder / name).is_file():
+            raise InputError("is missing from the run", where=str(folder / name))
+    results = {name: float("nan") if value is None else value for name, value in summary["results"].items()}
+    tables = {name.removesuffix(".ecsv"): partial(read_ecsv, folder / name) for name in names}
+    return Result(summary["command"], config.parse(model), results, tables)

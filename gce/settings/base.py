@@ -1,0 +1,193 @@
+"""How settings are declared and checked."""
+
+import os
+import typing
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic.fields import FieldInfo
+
+from gce.errors import InputError, suggest
+from gce.settings.units import in_unit
+
+_LONGEST_ECHO = 60
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a setting has beyond its type, bounds and description."""
+
+    unit: str | None = None
+    choices: tuple[str, ...] = ()
+    file: bool = False  # may name a user's file
+    flag: str | None = None
+    needs: tuple[str, ...] = ()  # another setting of the section, then the values under which this one acts
+
+
+def setting(
+    default: Any,
+    description: str,
+    *,
+    unit: str | None = None,
+    choices: tuple[str, ...] = (),
+    file: bool = False,
+    flag: str | None = None,
+    needs: tuple[str, ...] = (),
+    **bounds: Any,
+) -> Any:
+    extra: Any = {"spec": Spec(unit, choices, file, flag, needs)}
+    return Field(default, description=description, json_schema_extra=extra, **bounds)
+
+
+def spec_of(field: FieldInfo) -> Spec:
+    extra: Any = field.json_schema_extra
+    return extra["spec"] if extra else Spec()
+
+
+def section_of(field: FieldInfo) -> "type[Settings] | None":
+    """The class of a field that is a section of settings."""
+    kind = field.annotation
+    return kind if isinstance(kind, type) and issubclass(kind, Settings) else None
+
+
+def types_of(field: FieldInfo) -> set[Any]:
+    """The plain types that a field accepts: {float, NoneType}, {tuple} and so on."""
+    origin = typing.get_origin(field.annotation)
+    if origin in (tuple, dict, None):
+        return {origin or field.annotation}
+    return {typing.get_origin(member) or member for member in typing.get_args(field.annotation)}
+
+
+class Settings(BaseModel):
+    """A section of a config. Numbers are held in their documented units."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Check `values`, and raise InputError for the first that is wrong."""
+        try:
+            return cls.model_validate(dict(values), context=cls.context(values))
+        except ValidationError as invalid:
+            raise _explain(cls, invalid.errors()[0]) from None
+
+    @classmethod
+    def context(cls, values: Mapping[str, Any]) -> dict[str, float]:
+        """What converting units needs to know, such as `h`."""
+        return {}
+
+    @classmethod
+    def declared(cls, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+        """Every setting with its dotted name."""
+        for name, field in cls.model_fields.items():
+            if section := section_of(field):
+                yield from section.declared(f"{prefix}{name}.")
+            else:
+                yield prefix + name, field
+
+    @classmethod
+    def with_default(cls, name: str, default: Any) -> Any:
+        """For a subclass: the same setting with another default."""
+        field = cls.model_fields[name]
+        return Field(default, description=field.description, json_schema_extra=field.json_schema_extra)
+
+    def value_of(self, dotted: str) -> Any:
+        value: Any = self
+        for name in dotted.split("."):
+            value = getattr(value, name)
+        return value
+
+    def is_default(self, name: str) -> bool:
+        return bool(getattr(self, name) == type(self).model_fields[name].default)
+
+    def check(self) -> None:
+        """Raise InputError where settings contradict each other."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _convert(cls, value: Any, info: ValidationInfo) -> Any:
+        field = cls.model_fields[str(info.field_name)]
+        spec, types = spec_of(field), types_of(field)
+        if value is None or section_of(field):
+            return value
+        if isinstance(value, bool) and bool not in types:
+            raise ValueError(f"cannot be {str(value).lower()}")
+        if isinstance(value, str) and (word := value.strip().lower()) in spec.choices:
+            return word
+        if float in types:
+            return in_unit(value, spec.unit, (info.context or {}).get("h"), spec.choices)
+        if (spec.choices or spec.file) and not (callable(value) and len(types) > 1):
+            return _existing_file(value, spec)
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name, field in type(self).model_fields.items():
+            if (needs := spec_of(field).needs) and not self.is_default(name):
+                selector, *values = needs
+                if getattr(self, selector) not in values:
+                    raise InputError(f"has no effect unless {selector} is {' or '.join(values)}", name)
+        self.check()
+        return self
+
+
+def _existing_file(value: Any, spec: Spec) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError(f"must be a {'name' if spec.choices else 'file name'}, not {_echo(value)}")
+    text = str(value)
+    # os.path answers False for a name that no file could have, where pathlib raises.
+    if spec.file and os.path.isfile(os.path.expanduser(text)):  # noqa: PTH111, PTH113
+        return str(Path(text).expanduser().absolute())
+    if spec.file and (not spec.choices or "." in text or os.sep in text):
+        raise ValueError(f"there is no file {text[:500]!r}")
+    raise ValueError(f"unknown name {_echo(text)}; {suggest(text, spec.choices)}")
+
+
+def _explain(model: type[Settings], error: Any) -> InputError:
+    known = dict(model.declared())
+    path = [str(part) for part in error["loc"]]
+    # Below a setting, pydantic's path goes on with list positions and the members of a union.
+    name = next((name for end in range(len(path)) if (name := ".".join(path[: end + 1])) in known), ".".join(path))
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return InputError(cause.problem, ".".join(filter(None, [name, cause.setting])))
+    if error["type"] == "extra_forbidden":
+        if name in known:
+            return InputError(f"unknown key {path[-1]!r}", name)
+        same_leaf = [other for other in known if other.rpartition(".")[2] == path[-1]]
+        sections = {other.partition(".")[0] for other in known}
+        hint = f"did you mean {same_leaf[0]!r}?" if same_leaf else suggest(name, sorted({*known, *sections}))
+        return InputError(f"unknown setting; {hint if hint.startswith('did') else '`gce init` lists them'}", name)
+    inner = f"{path[-1]} " if len(path) > 2 and path[-2].isdigit() else ""
+    if error["type"] == "missing":
+        return InputError(f"{inner}is required", name)
+    if cause is not None:
+        return InputError(f"{inner}{cause}", name)
+    return InputError(f"{inner}{_requirement(error)}, not {_echo(error['input'])}", name)
+
+
+def _requirement(error: Any) -> str:
+    kind, context = error["type"], error.get("ctx", {})
+    for bound, words in (("gt", "above"), ("ge", "at least"), ("lt", "below"), ("le", "at most")):
+        if bound in context:
+            return f"must be {words} {context[bound]:,.12g}"
+    for prefix, words in (
+        ("int_", "a whole number"),
+        ("finite", "a finite number"),
+        ("float_", "a number"),
+        ("bool_", "true or false"),
+        ("tuple_", "a list"),
+        ("model_", "a section of settings"),
+        ("dict_", "a table of names and numbers"),
+    ):
+        if kind.startswith(prefix):
+            return f"must be {words}"
+    return str(error["msg"][:1].lower() + error["msg"][1:])
+
+
+def _echo(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= _LONGEST_ECHO else text[:_LONGEST_ECHO] + "..."

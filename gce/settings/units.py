@@ -1,0 +1,56 @@
+"""Quantities as users write them: 500, "500 Myr", "7 Mpc/h" or an astropy Quantity."""
+
+import re
+import warnings
+from numbers import Real
+from typing import Any
+
+from gce.errors import suggest
+
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf))\s*(.{0,60}?)\s*", re.I)
+_PER_H = re.compile(r"\s*/\s*h$")
+
+
+def in_unit(value: Any, unit: str | None, h: float | None = None, words: tuple[str, ...] = ()) -> float:
+    """`value` as a number of `unit`, which a bare number already is. `words` are also allowed there."""
+    if hasattr(value, "unit"):
+        value = f"{value.value} {value.unit}"
+    if isinstance(value, Real):
+        try:
+            return float(value)
+        except OverflowError:
+            raise ValueError("is too large") from None
+    parts = _NUMBER_AND_UNIT.fullmatch(value) if isinstance(value, str) else None
+    if parts is None:
+        hint = f"; {suggest(value, words)}" if words and isinstance(value, str) else ""
+        raise ValueError(f"must be a number{f' in {unit}' if unit else ''}, not {repr(value)[:60]}{hint}")
+    if parts[2].startswith(","):
+        raise ValueError(f"write {value!r} with a decimal point and no commas")
+    return float(parts[1]) * (conversion(parts[2], unit, h) if parts[2] else 1.0)
+
+
+def conversion(given: str, wanted: str | None, h: float | None = None) -> float:
+    """How many `wanted` there are in one `given`."""
+    if given == wanted:
+        return 1.0
+    if wanted is None:
+        raise ValueError(f"is a plain number and takes no unit, but has {given!r}")
+    from astropy import units  # slow to import, and most configs hold bare numbers
+
+    def parsed(text: str) -> Any:
+        # To astropy, "Mpc/h" is a speed.
+        per_h = h is not None and _PER_H.search(text)
+        text = _PER_H.sub("", text) if per_h else text
+        text = re.sub(r"\bm_?(sun|sol|☉)(?![a-z])", "Msun", text, flags=re.I)
+        with warnings.catch_warnings(action="ignore"):
+            unit = units.Unit(f"1{text}" if text.startswith("/") else text)
+        return unit / h if per_h else 1.0 * unit
+
+    try:
+        source = parsed(given)
+    except (ValueError, TypeError, ArithmeticError):
+        raise ValueError(f"unknown unit {given!r}; use a unit like {wanted}") from None
+    try:
+        return float((source / parsed(wanted)).to_value(units.one))
+    except (ValueError, ArithmeticError):
+        raise ValueError(f"the unit {given!r} does not convert to {wanted}") from None

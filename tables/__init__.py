@@ -1,0 +1,1 @@
+"""Published data, one ECSV table each, with its source and every correction in the header."""

@@ -1,0 +1,1 @@
+"""Rebuilds the bundled tables: `python -m gce.tables.importer ARCHIVES`. See docs/data.md."""

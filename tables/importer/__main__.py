@@ -1,0 +1,38 @@
+"""Rebuild the bundled tables from the source archives in a folder."""
+
+from itertools import chain
+from pathlib import Path
+
+import click
+
+from gce.errors import InputError
+from gce.io.ecsv import write_ecsv
+
+from . import lifetimes, observations, solar, yields
+from .archives import Archive
+
+
+@click.command(help=__doc__)
+@click.argument("archives", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option("--out", type=click.Path(path_type=Path), default=Path(__file__).parents[1], help="Where to write.")
+def rebuild(archives: Path, out: Path) -> None:
+    try:
+        starmatrix, vice, galcem = (
+            Archive(archives, name) for name in ("starmatrix-1.7.4", "vice-1.3.1", "galcem-0.0.2b0")
+        )
+    except InputError as error:
+        raise click.UsageError(str(error)) from None
+    for name, table in chain(
+        solar.tables(galcem),
+        lifetimes.tables(galcem),
+        yields.tables(starmatrix, vice, galcem),
+        observations.tables(galcem),
+    ):
+        path = out / f"{name}.ecsv"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_ecsv(table, path)
+        click.echo(f"{name}: {len(table)} rows")
+
+
+if __name__ == "__main__":
+    rebuild()
