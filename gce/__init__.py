@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gce.population import Population
     from gce.result import Result, load
     from gce.species import SPECIES
+    from gce.threads import set_threads
 
 __all__ = [
     "SPECIES",
@@ -29,9 +30,16 @@ __all__ = [
     "multizone",
     "one_zone",
     "run",
+    "set_threads",
     "ssp",
 ]
-_HOMES = {"SPECIES": "species", "Population": "population", "Result": "result", "load": "result"}
+_HOMES = {
+    "SPECIES": "species",
+    "Population": "population",
+    "Result": "result",
+    "load": "result",
+    "set_threads": "threads",
+}
 
 
 def __getattr__(name: str) -> Any:

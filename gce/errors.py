@@ -14,6 +14,8 @@ class InputError(ValueError):
         self.where = where
 
     def __str__(self) -> str:
+        if self.setting and self.where and self.where.startswith("-"):
+            return f"{self.setting} ({self.where}): {self.problem}"
         return ": ".join(part for part in (self.where, self.setting, self.problem) if part)
 
 

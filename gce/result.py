@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from astropy.table import Table
 
 from gce import commands
+from gce.citations import citations
 from gce.errors import InputError
 from gce.io import runs
 from gce.io.atomic import write_text
@@ -74,7 +75,9 @@ class Result:
     def __getattr__(self, name: str) -> Table:
         if name in self.__dict__.get("tables", ()):
             return self.tables[name]
-        raise AttributeError(f"this Result has no {name!r}; its tables are {', '.join(self.__dict__.get('tables', ()))}")
+        raise AttributeError(
+            f"this Result has no {name!r}; its tables are {', '.join(self.__dict__.get('tables', ()))}"
+        )
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.tables]
@@ -87,6 +90,10 @@ class Result:
     @property
     def settings(self) -> dict[str, Any]:
         return self._settings.model_dump()
+
+    def citations(self) -> list[str]:
+        """The papers behind the method and the tables that this run used."""
+        return citations(self.command, self._settings)
 
     def plot(self, *, show: bool = True) -> "dict[str, Figure]":
         """Draw the run's figures with pyplot, show them where there is a screen, and return them by name."""

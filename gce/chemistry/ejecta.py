@@ -3,12 +3,14 @@
 import math
 
 from gce.arrays import Floats
-from gce.compiled import REORDER, compiled, leaf
+from gce.chemistry.vector import add_product
+from gce.compiled import leaf
 from gce.species import FIRST_METAL, N_SPECIES
-from gce.stars.response import AGES_PER_DEX, FIRST_AGE, Response
+from gce.stars.response import AGES_PER_DEX, FIRST_AGE, N_OUTPUTS, Response
 
 # A node of a table, and the weight of the one after it.
 Between = tuple[int, float]
+_AGES_PER_E_FOLD = AGES_PER_DEX / math.log(10.0)
 
 
 @leaf
@@ -37,8 +39,8 @@ def locate_metallicity(response: Response, composition: Floats) -> Between:
 
 
 @leaf
-def _locate_age(ages: Floats, age: float) -> Between:
-    node = 0 if age < FIRST_AGE else min(1 + int(AGES_PER_DEX * math.log10(age / FIRST_AGE)), len(ages) - 2)
+def locate_age(ages: Floats, age: float) -> Between:
+    node = 0 if age < FIRST_AGE else min(1 + int(_AGES_PER_E_FOLD * math.log(age * (1 / FIRST_AGE))), len(ages) - 2)
     return node, min(max((age - ages[node]) / (ages[node + 1] - ages[node]), 0.0), 1.0)
 
 
@@ -47,27 +49,21 @@ def returned_fraction(response: Response, z: Between, age: float) -> float:
     """E(t)."""
     if age <= 0.0:
         return 0.0
-    (row, up), (column, right), table = z, _locate_age(response.ages, age), response.returned
+    (row, up), (column, right), table = z, locate_age(response.ages, age), response.returned
     low = table[row, column] + right * (table[row, column + 1] - table[row, column])
     high = table[row + 1, column] + right * (table[row + 1, column + 1] - table[row + 1, column])
     return float(low + up * (high - low))
 
 
-@compiled(_nrt=False, fastmath=REORDER)
+@leaf
 def look_up(table: Floats, ages: Floats, z: Between, age: float, composition: Floats, out: Floats) -> None:
     """Σ_j table_ij(Z, age) X_j. With `Response.outputs`, all that one Msun has ejected by that age."""
-    for i in range(len(out)):
+    for i in range(N_OUTPUTS):
         out[i] = 0.0
-    if age <= 0.0:
-        return
-    (row, up), (column, right) = z, _locate_age(ages, age)
-    low, high = table[row], table[row + 1]
-    for j in range(N_SPECIES):
-        earlier, later = composition[j] * (1.0 - right), composition[j] * right
-        for i in range(len(out)):
-            out[i] += (1.0 - up) * (earlier * low[column, j, i] + later * low[column + 1, j, i]) + up * (
-                earlier * high[column, j, i] + later * high[column + 1, j, i]
-            )
+    if age > 0.0:
+        (node, up), (column, right) = z, locate_age(ages, age)
+        add_product(out, table, node, column, right, composition, 1.0 - up)
+        add_product(out, table, node + 1, column, right, composition, up)
 
 
 @leaf

@@ -17,7 +17,7 @@ from gce.chemistry.ejecta import (
     species_total,
     spread_yields,
 )
-from gce.chemistry.schedule import Schedule, book, choose_edges, collect
+from gce.chemistry.schedule import Schedule, book, collect
 from gce.compiled import leaf
 from gce.species import N_SPECIES
 from gce.stars.response import N_OUTPUTS, Response
@@ -27,6 +27,7 @@ class Scheme(NamedTuple):
     seed: int
     stratified: bool
     spread: bool  # the paper's ejection scheme, or else that of Lia, Portinari & Carraro (2002)
+    age_step: float  # yields are exact at ages this much apart, relatively; 0 makes that every step
 
 
 @leaf
@@ -49,15 +50,21 @@ def receive(schedule: Schedule, step: int, gas: Floats, due: Floats) -> int:
 @leaf
 def form_stars(
     response: Response, schedule: Schedule, scheme: Scheme, step: int, birth: float, first_id: int, count: int,
-    leaving: Ints,
+    scratch: Ints,
 ) -> None:  # fmt: skip
-    """Book the lives of `count` new star particles of composition `schedule.born[step]`. `leaving` is scratch."""
-    composition, time, edges = schedule.born[step], schedule.time, schedule.edges
+    """Book the lives of `count` new star particles of composition `schedule.born[step]`. Steps are equal.
+
+    `scratch` has two rows, each as long as `schedule.time`.
+    """
+    composition, time, edges, leaving = schedule.born[step], schedule.time, scratch[0], scratch[1]
     before, after, amounts = schedule.work[0], schedule.work[1], schedule.work[2]
     z = locate_metallicity(response, composition)
-    edge_count = choose_edges(schedule, step, birth)
-    for interval in range(edge_count):
-        leaving[interval] = 0
+    edges[0], edge_count = step, 1
+    while edges[edge_count - 1] < len(time) - 1:
+        edge = edges[edge_count - 1]
+        edges[edge_count] = min(edge + 1 + int(scheme.age_step * (edge - step)), len(time) - 1)
+        leaving[edge_count - 1] = 0
+        edge_count += 1
 
     returned_by_the_end = returned_fraction(response, z, time[-1] - birth)
     for particle in range(first_id, first_id + count):

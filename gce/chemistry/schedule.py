@@ -1,8 +1,8 @@
 """The future ejecta of all the stars in a well-mixed zone.
 
-Summing over every past population at every step costs steps². Instead each population books its whole
-future at birth: exact amounts between ages that grow geometrically, at a constant rate in between.
-That costs log(steps) a population, and one addition a step to read back.
+Summing over every past population at every step costs steps². Instead populations book their future ahead:
+exact amounts between ages that lie further apart as they grow old, at a constant rate in between. Reading
+that back takes one addition a step.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,6 @@ from gce.stars.response import N_OUTPUTS
 
 class Schedule(NamedTuple):
     time: Floats  # edges of the steps
-    age_ratio: float  # between one booked age and the next
     lumps: Floats  # [step, output]: what is due within one step
     rate_changes: Floats  # [step, output]
     rate: Floats
@@ -26,15 +25,13 @@ class Schedule(NamedTuple):
     surviving: Floats  # their mass at the end of the run
     produced: Floats  # the net yields of all stars by the end of the run
     waiting: Floats  # yields that are due, but that the gas could not take yet
-    work: Floats  # scratch: four rows of outputs
-    edges: Ints  # scratch: one population's booked edges
+    work: Floats  # scratch: three rows of outputs
 
 
-def empty_schedule(time: Floats, age_ratio: float = 1.1) -> Schedule:
+def empty_schedule(time: Floats) -> Schedule:
     steps = len(time) - 1
     return Schedule(
         time=time,
-        age_ratio=age_ratio,
         lumps=np.zeros((steps, N_OUTPUTS)),
         rate_changes=np.zeros((steps + 1, N_OUTPUTS)),
         rate=np.zeros(N_OUTPUTS),
@@ -43,27 +40,8 @@ def empty_schedule(time: Floats, age_ratio: float = 1.1) -> Schedule:
         surviving=np.zeros(steps),
         produced=np.zeros(N_SPECIES),
         waiting=np.zeros(N_SPECIES),
-        work=np.zeros((4, N_OUTPUTS)),
-        edges=np.zeros(steps + 2, np.int64),
+        work=np.zeros((3, N_OUTPUTS)),
     )
-
-
-@leaf
-def choose_edges(schedule: Schedule, first: int, birth: float) -> int:
-    """Fill `schedule.edges` from edge `first` to the end of the run, and return their number."""
-    time, last = schedule.time, len(schedule.time) - 1
-    edge, count = first, 1
-    schedule.edges[0] = edge
-    while edge < last:
-        reach = (schedule.age_ratio - 1.0) * (time[edge] - birth)
-        # Steps never shrink much, so this is the right edge or a little past it.
-        ahead = min(edge + max(int(reach / (time[edge + 1] - time[edge])), 1), last)
-        while ahead > edge + 1 and time[ahead] - time[edge] > 1.01 * reach:
-            ahead -= 1
-        edge = ahead
-        schedule.edges[count] = edge
-        count += 1
-    return count
 
 
 @leaf

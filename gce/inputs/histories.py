@@ -33,7 +33,9 @@ def load_history(history: History, section: str, time: Floats) -> Curve:
     if callable(history.shape):
         times = np.sort(np.concatenate([time, (time[1:] + time[:-1]) / 2]))
         values = np.array([_call(history.shape, t, unit, f"{section}.shape") for t in times.tolist()])
-        return _interpolated(times, values, Table({"time": times, "value": values}, units={"time": "Gyr", "value": unit}))
+        return _interpolated(
+            times, values, Table({"time": times, "value": values}, units={"time": "Gyr", "value": unit})
+        )
     if history.shape in spec_of(History.model_fields["shape"]).choices:
         return _formula(history)
     names = {"inflow": "inflowrate infall rate", "sfr": "rate", "gas": "gasmass mass"}[section]
@@ -65,7 +67,9 @@ def _call(function: Callable[[float], float], t: float, unit: str | None, settin
     except Exception as error:
         raise InputError(f"at t = {t:.4g} Gyr the function failed with {error!r}", setting) from error
     if not 0 <= value < 1e100:
-        raise InputError(f"at t = {t:.4g} Gyr the function returned {value}; it must be finite and not negative", setting)
+        raise InputError(
+            f"at t = {t:.4g} Gyr the function returned {value}; it must be finite and not negative", setting
+        )
     return value
 
 
@@ -90,5 +94,7 @@ def _formula(history: History) -> Curve:
     second_rate, start = 1.0 / history.second_timescale, history.second_start
     return Curve(
         lambda t: amplitude * np.exp(-rate * t) + second * (t >= start) * np.exp(-second_rate * np.abs(t - start)),
-        lambda edges: amplitude * exponential_steps(edges, rate) + second * exponential_steps(edges, second_rate, start),
+        lambda edges: (
+            amplitude * exponential_steps(edges, rate) + second * exponential_steps(edges, second_rate, start)
+        ),
     )

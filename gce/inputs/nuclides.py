@@ -23,7 +23,7 @@ _CARBON_13_SHARE = 0.0119  # by mass, in the Sun
 
 
 def nuclide(label: str) -> str | None:
-    """"Fe56" for Fe56, 56Fe or fe-56; "Fe" for the element; "other"; or None."""
+    """ "Fe56" for Fe56, 56Fe or fe-56; "Fe" for the element; "other"; or None."""
     if re.search(r"[/\[]", label):
         return None
     if label.strip() == "p":

@@ -95,7 +95,9 @@ def check_format_version(version: Any, where: str) -> None:
     if type(version) is not int or version < 1:
         raise InputError(f"must be a positive whole number, not {version!r}", "format_version", where)
     if version > FORMAT_VERSION:
-        raise InputError(f"is {version}, but this gce reads up to {FORMAT_VERSION}; upgrade it", "format_version", where)
+        raise InputError(
+            f"is {version}, but this gce reads up to {FORMAT_VERSION}; upgrade it", "format_version", where
+        )
 
 
 def get_dotted(values: dict[str, Any], name: str) -> Any:

@@ -20,12 +20,16 @@ _LONGEST_LINE = 100_000
 Rows = list[tuple[int, list[str]]]
 
 
-def parse(text: str, path: Path, namer: Namer, headings: Sequence[str]) -> tuple[list[Column], list[str], dict[str, str]]:
+def parse(
+    text: str, path: Path, namer: Namer, headings: Sequence[str]
+) -> tuple[list[Column], list[str], dict[str, str]]:
     """The columns, the place of each row, and the header's notes. `headings` stands in for a missing header."""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _NO_CONTENT.fullmatch(line)]
     for number, line in lines:
         if len(line) > _LONGEST_LINE:
-            raise InputError(f"is longer than the limit of {_LONGEST_LINE:,} characters", where=f"{path}, line {number}")
+            raise InputError(
+                f"is longer than the limit of {_LONGEST_LINE:,} characters", where=f"{path}, line {number}"
+            )
     if headings:
         start, delimiter = _find_data(lines, len(headings), path)
         header = list(headings)

@@ -39,7 +39,9 @@ def claimed(out: Path | None, command: str, force: bool) -> Iterator[Path]:
             raise InputError(f"{str(target)!r} already holds a run; choose another folder, or use --force", "out")
         for name in names:
             if name.endswith(_OUTPUT_SUFFIXES):
-                raise InputError(f"{str(target / name)!r} could be overwritten; choose another folder, or use --force", "out")
+                raise InputError(
+                    f"{str(target / name)!r} could be overwritten; choose another folder, or use --force", "out"
+                )
     try:
         yield target
     finally:

@@ -59,7 +59,11 @@ def _section_lines(settings: Settings, prefix: str, replacements: Mapping[str, A
             sections += ["", "", *_comment(section.__doc__ or ""), f"[{prefix}{name}]"]
             sections += _section_lines(value, f"{prefix}{name}.", replacements)
         else:
-            plain += ["", *_comment(describe(field)), f"# {name} =" if value is None else f"{name} = {toml_value(value)}"]
+            plain += [
+                "",
+                *_comment(describe(field)),
+                f"# {name} =" if value is None else f"{name} = {toml_value(value)}",
+            ]
     return plain + sections
 
 

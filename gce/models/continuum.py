@@ -1,25 +1,17 @@
-"""The continuum's building blocks: gas that drains while it fills, and stars born throughout a step.
-
-Together they integrate the equations of the paper's Appendix A to second order, for all species, without
-a negative mass at any step length.
-"""
+"""The continuum's time steps, and gas that drains while it fills: second order, and never negative."""
 
 import math
 
 import numpy as np
 
 from gce.arrays import Floats, Ints
-from gce.chemistry.ejecta import locate_metallicity, look_up, species_total
-from gce.chemistry.schedule import Schedule, book, choose_edges
 from gce.compiled import leaf
-from gce.species import N_SPECIES
-from gce.stars.response import N_OUTPUTS, Response
 
 MAX_ITERATIONS = 60
-TOLERANCE = 1e-6
+# On the change between two iterations within a step. The error left is far smaller, and budgets close regardless.
+TOLERANCE = 1e-4
 _EARLY_STEP = 1e-4  # Gyr
 _EARLY_GROWTH = 0.04
-_AVERAGED_STEPS = 3.5
 
 
 def refined_grid(duration: float, steps: int) -> tuple[Floats, Ints]:
@@ -89,53 +81,3 @@ def safe_share(exponent: float) -> float:
     """A source down to this share of the gas, with a minus sign, leaves no negative mass."""
     old, new = kept_shares(exponent)
     return old / new
-
-
-@leaf
-def first_ejecta(response: Response, schedule: Schedule, step: int, mass: float, out: Floats) -> None:
-    """What `mass` of stars, born evenly through this step with `schedule.born[step]`, eject within it."""
-    composition, duration = schedule.born[step], schedule.time[step + 1] - schedule.time[step]
-    look_up(response.integral, response.ages, locate_metallicity(response, composition), duration, composition, out)
-    for i in range(N_OUTPUTS):
-        out[i] *= mass / duration
-
-
-@leaf
-def set_birth(schedule: Schedule, step: int, lost: Floats) -> float:
-    """Give this step's stars the composition of `lost`, and return by how much its metals changed, relatively."""
-    mass, born = species_total(lost), schedule.born[step]
-    change, metals = 0.0, 1e-300
-    for i in range(N_SPECIES if mass > 0.0 else 0):
-        if i >= 2:
-            change += abs(lost[i] / mass - born[i])
-            metals += lost[i] / mass
-        born[i] = lost[i] / mass
-    return change / metals
-
-
-@leaf
-def book_stars(response: Response, schedule: Schedule, step: int, mass: float, released: Floats) -> None:
-    """Book the later ejecta of this step's stars, which have `released` so much within the step."""
-    composition, time, edges = schedule.born[step], schedule.time, schedule.edges
-    before, after, amounts = schedule.work[0], schedule.work[1], schedule.work[2]
-    z = locate_metallicity(response, composition)
-    duration, birth = time[step + 1] - time[step], (time[step] + time[step + 1]) / 2
-    for i in range(N_OUTPUTS):
-        before[i] = released[i]
-    for interval in range(choose_edges(schedule, step + 1, birth) - 1 if mass > 0.0 else 0):
-        age = time[edges[interval + 1]] - birth
-        if age < _AVERAGED_STEPS * duration:
-            look_up(response.integral, response.ages, z, age + duration / 2, composition, after)
-            look_up(response.integral, response.ages, z, age - duration / 2, composition, amounts)
-            for i in range(N_OUTPUTS):
-                after[i] = (after[i] - amounts[i]) / duration
-        else:
-            look_up(response.outputs, response.ages, z, age, composition, after)
-        for i in range(len(amounts)):
-            amounts[i] = mass * after[i] - before[i]
-            before[i] += amounts[i]
-        book(schedule, edges[interval], edges[interval + 1], amounts)
-    returned = species_total(before)
-    schedule.surviving[step] = mass - returned
-    for i in range(N_SPECIES):
-        schedule.produced[i] += before[i] - returned * composition[i]

@@ -1,0 +1,1 @@
+"""Figures. Each function draws one Result into one matplotlib Figure."""

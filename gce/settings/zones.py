@@ -58,7 +58,9 @@ class ZoneSettings(PopulationSettings, _Run):
     def check(self) -> None:
         super().check()
         if self.method == "lpc02" and self.yields == "constant":
-            raise InputError("lpc02 needs returning gas to carry the yields, and constant yields come without", "method")
+            raise InputError(
+                "lpc02 needs returning gas to carry the yields, and constant yields come without", "method"
+            )
 
 
 class SspSettings(ZoneSettings):

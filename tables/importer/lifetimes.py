@@ -22,19 +22,25 @@ _PORTINARI = "galcem/input/starlifetime/portinari98table14.dat"
 
 
 def tables(galcem: Archive) -> Iterator[tuple[str, Table]]:
-    yield "lifetimes/schaller", _table(
-        [(z, mass, _LATER_PHASES * myr / 1e3) for z, curve in _SCHALLER.items() for mass, myr in curve.items()],
-        reference="Schaller et al. 1992, A&AS 96, 269",
-        source="the main-sequence lifetimes as quoted by public codes, some to two digits only",
-        corrections=[f"Multiplied by {_LATER_PHASES} for the phases after the main sequence."],
+    yield (
+        "lifetimes/schaller",
+        _table(
+            [(z, mass, _LATER_PHASES * myr / 1e3) for z, curve in _SCHALLER.items() for mass, myr in curve.items()],
+            reference="Schaller et al. 1992, A&AS 96, 269",
+            source="the main-sequence lifetimes as quoted by public codes, some to two digits only",
+            corrections=[f"Multiplied by {_LATER_PHASES} for the phases after the main sequence."],
+        ),
     )
     metallicities = [float(name.removeprefix("Z=")) for name in galcem.lines(_PORTINARI)[0].split(",")[1:]]
     rows = [[float(cell) for cell in row] for row in galcem.rows(_PORTINARI, ",") if float(row[0]) >= 0.6]
-    yield "lifetimes/portinari", _table(
-        [(z, row[0], row[column] / 1e9) for column, z in enumerate(metallicities, 1) for row in rows],
-        reference="Portinari, Chiosi & Bressan 1998, A&A 334, 505",
-        source=galcem.credit(_PORTINARI),
-        corrections=["The copy's padding rows below 0.6 Msun are left out."],
+    yield (
+        "lifetimes/portinari",
+        _table(
+            [(z, row[0], row[column] / 1e9) for column, z in enumerate(metallicities, 1) for row in rows],
+            reference="Portinari, Chiosi & Bressan 1998, A&A 334, 505",
+            source=galcem.credit(_PORTINARI),
+            corrections=["The copy's padding rows below 0.6 Msun are left out."],
+        ),
     )
 
 

@@ -33,11 +33,14 @@ ANDERS_GREVESSE = SolarScale(_closed(np.array([*_ANDERS_GREVESSE, 0.0])))
 
 
 def tables(galcem: Archive) -> Iterator[tuple[str, Table]]:
-    yield "solar/ag89", _table(
-        ANDERS_GREVESSE.fractions,
-        reference="Anders & Grevesse 1989, GeCoA 53, 197",
-        source="the isotopic mass fractions as carried by public stellar-evolution codes",
-        corrections=["Iron is meteoritic.", "`other` is 1 less the rest."],
+    yield (
+        "solar/ag89",
+        _table(
+            ANDERS_GREVESSE.fractions,
+            reference="Anders & Grevesse 1989, GeCoA 53, 197",
+            source="the isotopic mass fractions as carried by public stellar-evolution codes",
+            corrections=["Iron is meteoritic.", "`other` is 1 less the rest."],
+        ),
     )
     rows = galcem.rows(f"{_ASPLUND_TABLES}/table1.dat", ",")
     asplund = {row[1]: float(row[2]) for row in rows if row[1] in _GREVESSE_SAUVAL}
@@ -46,15 +49,18 @@ def tables(galcem: Archive) -> Iterator[tuple[str, Table]]:
         ("gs98", _GREVESSE_SAUVAL, 0.7345, "Grevesse & Sauval 1998, SSRv 85, 161", "typed in; the rest from "),
         ("asplund09", asplund, 0.7381, "Asplund et al. 2009, ARA&A 47, 481", ""),
     ):
-        yield f"solar/{name}", _table(
-            _photosphere(galcem, log_epsilon, hydrogen, helium=0.2485),
-            reference=reference,
-            source=(origin and f"log ε {origin}") + galcem.credit(_ASPLUND_TABLES),
-            corrections=[
-                "Photospheric log ε is turned into mass fractions with X and Y from Table 4, "
-                "and the isotope ratios from Table 3, of Asplund et al. 2009.",
-                "`other` is 1 less the rest.",
-            ],
+        yield (
+            f"solar/{name}",
+            _table(
+                _photosphere(galcem, log_epsilon, hydrogen, helium=0.2485),
+                reference=reference,
+                source=(origin and f"log ε {origin}") + galcem.credit(_ASPLUND_TABLES),
+                corrections=[
+                    "Photospheric log ε is turned into mass fractions with X and Y from Table 4, "
+                    "and the isotope ratios from Table 3, of Asplund et al. 2009.",
+                    "`other` is 1 less the rest.",
+                ],
+            ),
         )
 
 

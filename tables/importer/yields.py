@@ -43,8 +43,9 @@ def tables(starmatrix: Archive, vice: Archive, galcem: Archive) -> Iterator[tupl
     iwamoto = ("iwamoto99", "Iwamoto et al. 1999, ApJS 125, 439")
     seitenzahl = ("seitenzahl13", "Seitenzahl et al. 2013, MNRAS 429, 1156")
     yield "yields/w7", _supernova_ia(vice, *iwamoto, {"W70": 0.0, "W7": 1.0})
-    yield "yields/n100", _supernova_ia(
-        vice, *seitenzahl, {"N100_Z0P01": 0.01, "N100_Z0P1": 0.1, "N100_Z0P5": 0.5, "N100": 1.0}
+    yield (
+        "yields/n100",
+        _supernova_ia(vice, *seitenzahl, {"N100_Z0P01": 0.01, "N100_Z0P1": 0.1, "N100_Z0P5": 0.5, "N100": 1.0}),
     )
     for study, models in ((iwamoto, _IWAMOTO_MODELS), (seitenzahl, _SEITENZAHL_MODELS)):
         for model in models:

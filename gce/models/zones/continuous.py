@@ -4,19 +4,11 @@ import numpy as np
 
 from gce.arrays import Floats
 from gce.chemistry.ejecta import hold_back, metal_total, species_total
-from gce.chemistry.schedule import Schedule, collect, empty_schedule
+from gce.chemistry.schedule import collect
 from gce.compiled import leaf
 from gce.errors import InputError
-from gce.models.continuum import (
-    MAX_ITERATIONS,
-    TOLERANCE,
-    book_stars,
-    drain,
-    exponent_for,
-    first_ejecta,
-    safe_share,
-    set_birth,
-)
+from gce.models.cohorts import Cohorts, add_cohort, first_ejecta, no_cohorts, set_birth, surviving_mass
+from gce.models.continuum import MAX_ITERATIONS, TOLERANCE, drain, exponent_for, safe_share
 from gce.models.progress import Progress, in_chunks
 from gce.models.zones.zone import (
     FORMED,
@@ -37,19 +29,20 @@ from gce.stars.response import N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response
 
 def solve_continuum(zone: Zone, response: Response, progress: Progress | None = None) -> Track:
     steps = len(zone.time) - 1
-    schedule = empty_schedule(zone.time)
+    cohorts = no_cohorts(zone.time, response)
+    schedule = cohorts.schedule
     gas, flows, expelled = np.zeros((steps + 1, N_SPECIES)), np.zeros((steps, N_FLOWS)), np.zeros(N_SPECIES)
     gas[0] = zone.initial_mass * zone.initial_composition
     schedule.born[0] = zone.initial_composition if zone.initial_mass > 0 else zone.inflow_composition
     work = np.zeros((6, N_OUTPUTS))
     for first, end in in_chunks(steps, progress):
-        reached = _advance(zone, response, schedule, gas, flows, expelled, work, first, end)
+        reached = _advance(zone, response, cohorts, gas, flows, expelled, work, first, end)
         if reached < end:
             raise _impossible(zone, flows, reached)
     supplied = gas[0] + flows[:, INFLOW].sum() * zone.inflow_composition
-    held = gas[-1] + np.einsum("s,si->i", schedule.surviving, schedule.born) + schedule.waiting + expelled
+    held = gas[-1] + cohorts.locked + schedule.waiting + expelled
     error = budget_error(supplied, schedule.produced, held)
-    return Track(zone.time, gas, flows, schedule.born, schedule.surviving, 0.0, error)
+    return Track(zone.time, gas, flows, schedule.born, surviving_mass(cohorts), 0.0, error)
 
 
 def _impossible(zone: Zone, flows: Floats, step: int) -> InputError:
@@ -64,10 +57,11 @@ def _impossible(zone: Zone, flows: Floats, step: int) -> InputError:
 
 @leaf
 def _advance(
-    zone: Zone, response: Response, schedule: Schedule, gas: Floats, flows: Floats, expelled: Floats, work: Floats,
+    zone: Zone, response: Response, cohorts: Cohorts, gas: Floats, flows: Floats, expelled: Floats, work: Floats,
     first: int, end: int,
 ) -> int:  # fmt: skip
     """Take steps `first` to `end` - 1, and return `end` or the step that is impossible."""
+    schedule = cohorts.schedule
     due, own, source, waiting, lost, into_stars = work[0], work[1], work[2], work[3], work[4], work[5]
     for step in range(first, end):
         old, new = gas[step], gas[step + 1]
@@ -111,7 +105,7 @@ def _advance(
         if inflow < -1e-9 * (old_mass + loss) or (len(zone.formed) and loss > available * (1.0 + 1e-9)):
             return step
         formed = species_total(into_stars)
-        book_stars(response, schedule, step, formed, own)
+        add_cohort(response, cohorts, step, formed, own)
         for i in range(N_SPECIES):
             schedule.waiting[i] = waiting[i]
             expelled[i] += lost[i] - into_stars[i]

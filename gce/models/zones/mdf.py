@@ -18,7 +18,9 @@ _CONTINUUM_SAMPLES = 200_000
 def abundances(track: Track, solar: SolarScale, species: int) -> tuple[Floats, Floats]:
     """[X/H] of the surviving stars of each step, floored at -3, and their mass."""
     alive = track.surviving > 0
-    return np.clip(np.nan_to_num(solar.bracket(track.born[alive], species)), FLOOR, _CENTRES[-1]), track.surviving[alive]
+    return np.clip(np.nan_to_num(solar.bracket(track.born[alive], species)), FLOOR, _CENTRES[-1]), track.surviving[
+        alive
+    ]
 
 
 def distance(track: Track, reference: Track, solar: SolarScale) -> float:

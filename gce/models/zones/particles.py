@@ -31,10 +31,11 @@ from gce.stars.response import N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response
 
 # Entries of the kernel's counters.
 _GAS, _STARS_FORMED, _YET_TO_ARRIVE = range(3)
+_AGE_STEP = 0.08
 
 
 def scheme_of(settings: ZoneSettings) -> Scheme:
-    return Scheme(settings.seed, settings.sampling == "stratified", settings.method == "spread")
+    return Scheme(settings.seed, settings.sampling == "stratified", settings.method == "spread", _AGE_STEP)
 
 
 def solve_particles(
@@ -47,16 +48,15 @@ def solve_particles(
     in_particles = zone._replace(
         inflow=zone.inflow / mass, formed=zone.formed / mass, pivot=zone.pivot / mass, threshold=zone.threshold / mass
     )
-    # One population can afford exact ejecta at every step.
-    schedule = empty_schedule(zone.time, 1.0) if burst else empty_schedule(zone.time)
+    schedule = empty_schedule(zone.time)
     gas, flows, expelled = np.zeros((steps + 1, N_SPECIES)), np.zeros((steps, N_FLOWS)), np.zeros(N_SPECIES)
     gas[0] = initial * zone.initial_composition
     counters = np.array([initial, 0, n - initial])
-    carries, leaving, due = np.zeros(N_FLOWS), np.zeros(steps + 2, np.int64), np.zeros(N_OUTPUTS)
+    carries, scratch, due = np.zeros(N_FLOWS), np.zeros((2, steps + 1), np.int64), np.zeros(N_OUTPUTS)
     phase = 0.0 if burst else 0.5
     for first, end in in_chunks(steps, progress):
         _advance(
-            in_particles, response, schedule, scheme, phase, counters, carries, gas, flows, expelled, leaving, due,
+            in_particles, response, schedule, scheme, phase, counters, carries, gas, flows, expelled, scratch, due,
             first, end,
         )  # fmt: skip
     supplied = gas[0] + flows[:, INFLOW].sum() * zone.inflow_composition
@@ -69,7 +69,7 @@ def solve_particles(
 @leaf
 def _advance(
     zone: Zone, response: Response, schedule: Schedule, scheme: Scheme, phase: float, counters: Ints, carries: Floats,
-    gas: Floats, flows: Floats, expelled: Floats, leaving: Ints, due: Floats, first: int, end: int,
+    gas: Floats, flows: Floats, expelled: Floats, scratch: Ints, due: Floats, first: int, end: int,
 ) -> None:  # fmt: skip
     for flow in range(N_FLOWS if first == 0 else 0):
         carries[flow] = uniform(scheme.seed, CARRY, flow, 0)
@@ -90,12 +90,14 @@ def _advance(
             blown = carried(carries, OUTFLOW, loss - forming, count - formed)
         else:
             formed = binomial(scheme.seed, FORMATION, step, count, forming / max(count, 1))
-            blown = binomial(scheme.seed, OUTFLOW_DRAWS, step, count - formed, (loss - forming) / max(count - forming, 1e-300))
+            blown = binomial(
+                scheme.seed, OUTFLOW_DRAWS, step, count - formed, (loss - forming) / max(count - forming, 1e-300)
+            )
 
         if formed > 0:
             withdraw(now, formed, count, schedule.born[step])
             birth = zone.time[step] + phase * (zone.time[step + 1] - zone.time[step])
-            form_stars(response, schedule, scheme, step, birth, counters[_STARS_FORMED], formed, leaving)
+            form_stars(response, schedule, scheme, step, birth, counters[_STARS_FORMED], formed, scratch)
         if blown > 0:
             _expel(now, blown, count - formed, zone.enhancement, expelled)
         returned = receive(schedule, step, now, due)

@@ -33,7 +33,8 @@ def run_ssp(settings: SspSettings, progress: Progress | None = None) -> Result:
         formed = np.zeros(settings.steps)
         formed[0] = 2 * settings.mass  # more than there is, so that no particle is spared by rounding
         zone = closed_zone(time, settings.mass, birth, formed)
-        track = solve_particles(zone, stars.response, settings.n, scheme_of(settings), progress, burst=True)
+        scheme = scheme_of(settings)._replace(age_step=0.0)  # one population can afford every step
+        track = solve_particles(zone, stars.response, settings.n, scheme, progress, burst=True)
 
     def history(solved: Track) -> Table:
         gas = solved.gas.copy()

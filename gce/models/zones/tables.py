@@ -48,7 +48,8 @@ def history(track: Track, edges: Ints, initial: Floats, solar: SolarScale) -> Ta
             "stellar_mass": stellar_mass,
             **{name: np.append(rates[0, column], rates[:, column]) for name, (column, _) in _RATES.items()},
         },
-        units={"time": "Gyr", "gas_mass": "Msun", "stellar_mass": "Msun"} | {k: unit for k, (_, unit) in _RATES.items()},
+        units={"time": "Gyr", "gas_mass": "Msun", "stellar_mass": "Msun"}
+        | {k: unit for k, (_, unit) in _RATES.items()},
         copy=False,
     )
 

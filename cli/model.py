@@ -1,0 +1,72 @@
+"""What every model command does: read settings, claim a folder, run, save and report."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gce import commands
+from gce.errors import InputError
+from gce.io import runs
+from gce.io.config import Config
+from gce.settings.base import Settings
+
+from .console import announcing_compilation, print_results, progress_bar
+from .options import output_options, read_config, setting_options
+
+if TYPE_CHECKING:
+    from gce.result import Result
+
+
+def model_command(name: str, description: str) -> click.Command:
+    model = commands.settings_class(name)
+
+    def callback(config: Path | None, **flags: Any) -> None:
+        run_and_report(name, read_config(name, model, config, flags), flags)
+
+    argument = click.Argument(["config"], required=False, type=click.Path(path_type=Path))
+    options = [argument, *setting_options(model), *output_options()]
+    return click.Command(name, callback=callback, params=options, help=description)
+
+
+def run_and_report(name: str, config: Config, flags: dict[str, Any]) -> None:
+    settings = config.parse(commands.settings_class(name))
+    with runs.claimed(flags["out"], name, flags["force"]) as folder:
+        with running(name, config, flags) as progress:
+            result = commands.runner(name)(settings, progress)
+        save_and_report(result, settings, folder, flags)
+
+
+@contextmanager
+def running(name: str, config: Config, flags: dict[str, Any]) -> Iterator[Any]:
+    """Threads, progress and notices for a run, whose errors get the line or flag of their setting."""
+    from gce.threads import set_threads
+
+    set_threads(flags["threads"])
+    try:
+        with announcing_compilation(flags["quiet"]), progress_bar(name, flags["quiet"]) as progress:
+            yield progress
+    except InputError as error:
+        raise config.locate(error) from None
+
+
+def figure_formats(flags: dict[str, Any]) -> tuple[str, ...]:
+    return () if flags["no_plot"] else ("png", "pdf") if flags["pdf"] else ("png",)
+
+
+def save_and_report(
+    result: "Result", settings: Settings, folder: Path, flags: dict[str, Any], kept: tuple[str, ...] = ()
+) -> None:
+    from gce.result import write_run
+
+    write_run(result, folder, figure_formats(flags), kept)
+    if flags["as_json"]:
+        click.echo((folder / runs.SUMMARY).read_text(encoding="utf-8"), nl=False)
+    elif not flags["quiet"]:
+        scale = f" (solar scale: {Path(solar).name})" if (solar := getattr(settings, "solar", None)) else ""
+        print_results(result.command + scale, result.results)
+        click.echo(f"Saved in {folder}")
+    if flags["cite"]:
+        click.echo("\n".join(["Please cite:", *result.citations()]), err=flags["as_json"])
