@@ -1,5 +1,6 @@
 """The entry point: finds a command without importing the others, and turns errors into one line."""
 
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -46,6 +47,14 @@ def gce() -> None:
 
     Try `gce closed-box --n 200`.
     """
+
+
+def run() -> int:
+    """The installed command. Searching the big libraries for garbage, as they load and at exit, costs 0.4 s."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: list[str] | None = None) -> int:

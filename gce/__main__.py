@@ -2,4 +2,4 @@
 
 from importlib import import_module
 
-raise SystemExit(import_module("gce.cli.main").main())
+raise SystemExit(import_module("gce.cli.main").run())

@@ -18,7 +18,7 @@ from gce.species import FIRST_METAL, N_SPECIES
 from gce.stars.response import N_OUTPUTS, Response
 
 # A group of 2^level cohorts is at least level times this older than it is wide: the rare wide groups can be finer.
-_MERGING_AGE = 4
+_MERGING_AGE = 3
 _LEVELS = 24
 
 

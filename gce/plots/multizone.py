@@ -120,9 +120,9 @@ def observed(figure: Figure, result: "Result") -> bool:
         return False
     data = result.observed
     names = [name for name in _OBSERVABLES if name in data.colnames]
-    columns = min(len(names), 4 if len(names) > 6 else 3)
+    columns = min(len(names), 3)
     rows = -(-len(names) // columns)
-    grid = panels(figure, rows, columns, COLUMN if columns == 1 else PAGE, 2.2 * rows + 0.5)
+    grid = panels(figure, rows, columns, COLUMN if columns == 1 else PAGE, 2.0 * rows + 0.5)
     for axes, name in zip(grid, names, strict=False):
         values, dex = np.asarray(data[name]), np.nan_to_num(np.asarray(data[f"{name}_err"]))
         is_density = name.startswith("sigma_")

@@ -45,7 +45,7 @@ def ejecta(figure: Figure, result: "Result") -> bool:
     mixtures = result.mixtures[result.mixtures["e"] > 0]
     if len(mixtures) < 6:
         return False
-    grid = panels(figure, 4, 3, PAGE, 6.6, sharex=True)
+    grid = panels(figure, 4, 3, PAGE, 7.0, sharex=True)
     for axes, (species, label) in zip(grid, _ISOTOPES.items(), strict=True):
         fractions = np.asarray(mixtures[f"e_{species}"] / mixtures["e"])
         for o_fe, colour, dashes in ((-0.5, VERMILION, "-."), (0.0, BLACK, "-"), (0.5, BLUE, "--")):
@@ -56,7 +56,7 @@ def ejecta(figure: Figure, result: "Result") -> bool:
             log_range(axes, fractions, 2.7)
             axes.yaxis.set_minor_formatter("")
         axes.set(xscale="log")
-        axes.set_title(label, pad=2)
+        axes.set_title(label, pad=3)
     figure.supxlabel(_AGE, fontsize=8.5)
     figure.supylabel("Mass fraction of the ejecta", fontsize=8.5)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)

@@ -58,7 +58,8 @@ def types_of(field: FieldInfo) -> set[Any]:
     origin = typing.get_origin(field.annotation)
     if origin in (tuple, dict, None):
         return {origin or field.annotation}
-    return {typing.get_origin(member) or member for member in typing.get_args(field.annotation)}
+    # For an annotated member, __origin__ is the type that is annotated.
+    return {getattr(member, "__origin__", member) for member in typing.get_args(field.annotation)}
 
 
 class Settings(BaseModel):

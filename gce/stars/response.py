@@ -70,16 +70,18 @@ def channel_outputs(stars: Ingredients, yields: YieldSet, z: float) -> Floats:
     rows = len(AGES) + 1
     massive = mass > stars.snii_min_mass
     left, weight = bracketing(mass, nodes)
-    expelled = yields.expelled(nodes, z).transpose(0, 2, 1).reshape(len(nodes), -1)
+    expelled = yields.expelled(nodes, z).transpose(0, 2, 1)
 
     outputs = np.zeros((len(CHANNELS), len(AGES), N_SPECIES, N_OUTPUTS))
     for channel, dying in ((AGB, number * ~massive), (SNII, number * massive)):
         cell = row * len(nodes) + left
         at_nodes = np.bincount(cell, dying * (1.0 - weight), rows * len(nodes))
         at_nodes += np.bincount(cell + 1, dying * weight, rows * len(nodes))
-        # einsum, not BLAS, whose sums depend on the thread count.
-        gained = np.einsum("an,nk->ak", at_nodes.reshape(rows, -1)[:-1], expelled)
-        outputs[channel, :, :, :N_SPECIES] = gained.cumsum(axis=0).reshape(-1, N_SPECIES, N_SPECIES)
+        # Only a few nodes die at each age, so add up those, in order of age.
+        at_age, node = np.nonzero(at_nodes.reshape(rows, -1))
+        totals = np.zeros((len(node) + 1, N_SPECIES, N_SPECIES))
+        np.cumsum(at_nodes[at_age * len(nodes) + node, None, None] * expelled[node], axis=0, out=totals[1:])
+        outputs[channel, :, :, :N_SPECIES] = totals[np.searchsorted(at_age, np.arange(len(AGES)), side="right")]
     for column, amount in ((SNII_COUNT, number), (MASSIVE_DEAD, number * mass)):
         outputs[SNII, :, :, column] = np.bincount(row, amount * massive, rows)[:-1].cumsum()[:, None]
     outputs[SNIA, :, :, :N_SPECIES] = stars.snia[:, None, None] * yields.snia_ejecta(z)

@@ -1,0 +1,1 @@
+"""Checks against exact solutions, the paper and other codes: `python -m validation`."""
