@@ -17,6 +17,10 @@ _COMMANDS = {
     "closed-box": ("zones", "A box of gas that forms stars, against its analytic MDF."),
     "one-zone": ("zones", "A galaxy with inflow, outflow and a star formation law."),
     "multizone": ("zones", "A disk of rings fed by a halo (Mollá & Díaz 2005)."),
+    "cooling": ("gas", "Cooling curves that follow the gas's mixture."),
+    "cooling-fit": ("gas", "Fit a new ζ cooling model to rates by element."),
+    "diffusion-box": ("gas", "Metal diffusion against its analytic solution."),
+    "cosmo": ("cosmo", "A cosmological SPH simulation with chemistry and cooling."),
     "init": ("init", "Print a commented config to start from."),
 }
 

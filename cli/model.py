@@ -20,13 +20,20 @@ if TYPE_CHECKING:
     from gce.result import Result
 
 
-def model_command(name: str, description: str) -> click.Command:
+def model_command(name: str, description: str, subject: str | None = None) -> click.Command:
+    """With a `subject`, an argument that is not a .toml file is the value of that setting."""
     model = commands.settings_class(name)
 
     def callback(config: Path | None, **flags: Any) -> None:
-        run_and_report(name, read_config(name, model, config, flags), flags)
+        is_subject = subject is not None and config is not None and config.suffix.lower() != ".toml"
+        parsed = read_config(name, model, None if is_subject else config, flags)
+        if subject and is_subject:
+            parsed.values[subject] = str(config)
+        run_and_report(name, parsed, flags)
 
-    argument = click.Argument(["config"], required=False, type=click.Path(path_type=Path))
+    argument = click.Argument(
+        ["config"], required=False, metavar=f"[{(subject or 'config').upper()}]", type=click.Path(path_type=Path)
+    )
     options = [argument, *setting_options(model), *output_options()]
     return click.Command(name, callback=callback, params=options, help=description)
 

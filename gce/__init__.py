@@ -11,7 +11,8 @@ from gce.errors import GceWarning, InputError, RunError
 from gce.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from gce.api import closed_box, multizone, one_zone, run, ssp
+    from gce.api import closed_box, cooling_curves, cooling_fit, diffusion_box, multizone, one_zone, run, ssp
+    from gce.gas import Cooling
     from gce.population import Population
     from gce.result import Result, load
     from gce.species import SPECIES
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "SPECIES",
+    "Cooling",
     "GceWarning",
     "InputError",
     "Population",
@@ -26,6 +28,9 @@ __all__ = [
     "RunError",
     "__version__",
     "closed_box",
+    "cooling_curves",
+    "cooling_fit",
+    "diffusion_box",
     "load",
     "multizone",
     "one_zone",
@@ -35,6 +40,7 @@ __all__ = [
 ]
 _HOMES = {
     "SPECIES": "species",
+    "Cooling": "gas",
     "Population": "population",
     "Result": "result",
     "load": "result",

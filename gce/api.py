@@ -31,6 +31,21 @@ def multizone(stars: Population | None = None, **settings: Any) -> Result:
     return _run("multizone", stars, settings)
 
 
+def cooling_curves(**settings: Any) -> Result:
+    """What `gce cooling` makes: `cooling_curves(mixtures="mixtures.csv", model="ztot")`. See also `Cooling`."""
+    return _run("cooling", None, settings)
+
+
+def cooling_fit(rates: str | os.PathLike[str], **settings: Any) -> Result:
+    """A ζ model fitted to rates by element. Save the result, and name its model.ecsv as a cooling model."""
+    return _run("cooling-fit", None, {"rates": rates, **settings})
+
+
+def diffusion_box(**settings: Any) -> Result:
+    """Metals diffusing from one particle: `diffusion_box(n=32, diffusivity="4.63e29 cm2/s")`."""
+    return _run("diffusion-box", None, settings)
+
+
 def run(config: str | os.PathLike[str], **settings: Any) -> Result:
     """Run a config file that names its `command`, such as the config.toml of a run. Keywords override it."""
     parsed = Config.read(Path(config))

@@ -20,6 +20,10 @@ _COMMANDS = {
     "closed-box": _Parts("zones:ClosedBoxSettings", "zones.one_zone:run_closed_box", "zones:CLOSED_BOX"),
     "one-zone": _Parts("zones:OneZoneSettings", "zones.one_zone:run_one_zone", "zones:ONE_ZONE"),
     "multizone": _Parts("multizone:MultizoneSettings", "disk.multizone:run_multizone", "multizone:FIGURES"),
+    "cooling": _Parts("gas:CoolingSettings", "gas.cooling:run_cooling", "gas:COOLING"),
+    "cooling-fit": _Parts("gas:CoolingFitSettings", "gas.cooling_fit:run_cooling_fit", "gas:COOLING_FIT"),
+    "diffusion-box": _Parts("gas:DiffusionBoxSettings", "gas.diffusion_box:run_diffusion_box", "gas:DIFFUSION"),
+    "cosmo": _Parts("cosmo:CosmoSettings", "cosmo.run:run_cosmo", "cosmo:FIGURES"),
 }
 COMMANDS = tuple(_COMMANDS)
 

@@ -13,8 +13,6 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from gce\.([\w.]+) import", re.M)
-# Reordering and fusing are what vectorise a sum; NaN and infinity keep their meaning.
-REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def compiled(**options: Any) -> Callable[[F], F]:
@@ -39,6 +37,7 @@ def compiled(**options: Any) -> Callable[[F], F]:
 # For kernels that allocate nothing: without reference counting, passing arrays costs nothing.
 leaf = compiled(_nrt=False)
 kernel = compiled()
+threaded = compiled(parallel=True)
 
 
 @cache

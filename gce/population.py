@@ -15,6 +15,7 @@ from gce.inputs.stellar import load_delay_times, load_imf, load_lifetimes, load_
 from gce.inputs.yields import load_yields
 from gce.settings.base import spec_of
 from gce.settings.population import PopulationSettings
+from gce.settings.units import array_in_unit
 from gce.settings.zones import Mixture
 from gce.species import N_SPECIES, SPECIES, metallicity
 from gce.stars import response
@@ -99,25 +100,19 @@ class Population:
         """
         if channel is not None and channel not in CHANNELS:
             raise InputError(f"unknown name {channel!r}; {suggest(str(channel), CHANNELS)}", "channel")
-        ages = AGES[1:][AGES[1:] < HUBBLE_TIME * 1.02] if ages is None else _within(ages, "ages", "Gyr", 0, AGES[-1])
+        ages = (
+            AGES[1:][AGES[1:] < HUBBLE_TIME * 1.02]
+            if ages is None
+            else array_in_unit(ages, "ages", "Gyr", 0, AGES[-1]).ravel()
+        )
         birth = Mixture.parse(mixture if "composition" in mixture else {"z": "solar"} | mixture)
         return self._stars.evolve(self._stars.composition(birth), ages, channel)
 
     def q_matrix(self, mass: float, z: float | str = "solar") -> Floats:
         """Q[i, j]: the fraction of a star's initial species j that it ejects as i, in the order of `gce.SPECIES`."""
-        masses = _within(mass, "mass", "Msun", 0.01, MAX_STELLAR_MASS)[:1]
+        masses = array_in_unit(mass, "mass", "Msun", 0.01, MAX_STELLAR_MASS).reshape(1)
         birth = self._stars.composition(Mixture.parse({"z": z}))
         return np.asarray(self._stars.yields.expelled(masses, float(metallicity(birth)))[0] / masses[0])
-
-
-def _within(values: Any, name: str, unit: str, low: float, high: float) -> Floats:
-    try:
-        numbers = np.array(values.to_value(unit) if hasattr(values, "unit") else values, dtype=float).ravel()
-    except (ValueError, TypeError, AttributeError):
-        raise InputError(f"must be numbers in {unit}", name) from None
-    if not len(numbers) or not ((numbers >= low) & (numbers <= high)).all():
-        raise InputError(f"must be between {low:g} and {high:.3g} {unit}", name)
-    return numbers
 
 
 def species_vector(amounts: dict[str, float]) -> Floats:

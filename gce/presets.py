@@ -5,7 +5,9 @@ from typing import Any
 from gce.commands import COMMANDS
 
 PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
-    **{command: (command, {}) for command in COMMANDS},
+    **{command: (command, {}) for command in COMMANDS if command != "cooling-fit"},
+    "cosmo": ("cosmo", {"initial_conditions": {"box_size": 5.0, "n": 32}}),
+    "cosmo-paper": ("cosmo", {"gravity": {"softening": 1.5}}),
     "two-infall": (
         "one-zone",
         {

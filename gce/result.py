@@ -117,7 +117,7 @@ class Result:
 
 def write_run(result: Result, folder: Path, figure_formats: tuple[str, ...], kept: tuple[str, ...] = ()) -> None:
     """Fill a claimed folder. `kept` names files that the run has already written there."""
-    with runs.staged(folder) as stage:
+    with runs.staged(folder, kept) as stage:
         write_config(result.command, result._settings, stage, result._sampled)
         for name, table in result.tables.items():
             write_ecsv(table, stage / f"{name}.ecsv")

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 from astropy.table import Table
 
+from gce.inputs.stellar import load_solar
 from gce.io.ecsv import bundled
 from gce.io.reader import read_sheet
 from gce.io.sheet import by_aliases, plain
 from gce.species import FE, OXYGEN, SPECIES
 from gce.stars.solar import SolarScale
-
-from gce.inputs.stellar import load_solar
 
 SURVEYS = {"bensby14": "Bensby et al. 2014", "ramirez13": "Ramírez et al. 2013"}
 # Each survey's Sun, in dex above Asplund et al. (2009).

@@ -2,10 +2,11 @@
 
 import csv
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from gce.errors import InputError
+from gce.errors import GceWarning, InputError
 from gce.io.sheet import Column, Namer, looks_numeric
 
 _DELIMITERS = ("\t", ";", "|", ",", "  ", " ")
@@ -38,6 +39,10 @@ def parse(
     notes = {note[1].lower(): note[2] for _, line in lines[:start] if (note := _NOTE.fullmatch(line[:200]))}
     rows = [(number, _split(line, delimiter)) for number, line in lines[start:] if not _COMMENT.match(line)]
     rows = [(number, cells) for number, cells in rows if cells != header]
+    for number, line in lines[start:] if namer(header[0]) == "name" else ():
+        if _COMMENT.match(line) and len(cells := _split(line, delimiter)) == len(header) and _holds_data(cells):
+            message = f"{path}, line {number}: skipped as a comment; if {cells[0]!r} is a name, put it in quotes"
+            warnings.warn(message, GceWarning, stacklevel=2)
     columns = [_column(heading, namer) for heading in header]
     if rows and all(re.fullmatch(r"([\[(].*[\])])?", cell) for cell in rows[0][1]):
         for column, cell in zip(columns, rows.pop(0)[1], strict=False):

@@ -19,15 +19,24 @@ def write_ecsv(table: Table, path: Path) -> None:
     """Write atomically. Floats read back exactly."""
     table = table.copy(copy_data=False)
     table.meta = {"format_version": FORMAT_VERSION, **table.meta}
-    numeric = not table.has_masked_columns and all(column.dtype.kind in "fi" for column in table.itercols())
-    # astropy formats cell by cell, which for a long history takes longer than the model.
-    text = io.StringIO()
-    (table[:0] if numeric else table).write(text, format="ascii.ecsv")
+    # astropy writes only the header: it formats cell by cell, which takes longer than most models, and it
+    # leaves a name that starts with "#" unquoted, to be read back as a comment.
+    header = io.StringIO()
+    table[:0].write(header, format="ascii.ecsv")
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
-        stream.write(text.getvalue().replace("\r\n", "\n") if numeric else text.getvalue())
-        for start in range(0, len(table) if numeric else 0, _ROWS_PER_WRITE):
-            columns = [map(repr, column.data[start : start + _ROWS_PER_WRITE].tolist()) for column in table.itercols()]
+        stream.write(header.getvalue().replace("\r\n", "\n"))
+        for start in range(0, len(table), _ROWS_PER_WRITE):
+            columns = [
+                map(
+                    _quoted if column.dtype.kind == "U" else repr, column.data[start : start + _ROWS_PER_WRITE].tolist()
+                )
+                for column in table.itercols()
+            ]
             stream.write("\n".join(map(" ".join, zip(*columns, strict=True))) + "\n")
+
+
+def _quoted(text: str) -> str:
+    return '"' + " ".join(text.splitlines()).replace('"', '""') + '"'
 
 
 def read_ecsv(path: Path) -> Table:

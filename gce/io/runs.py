@@ -1,5 +1,6 @@
 """Run folders: claiming one before the work starts, and filling it without losing what was there."""
 
+import hashlib
 import itertools
 import json
 import math
@@ -12,8 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from gce.errors import InputError
-from gce.io.config import check_format_version
+from gce.io.config import Config, check_format_version
 from gce.io.text import decode, read_bytes
+from gce.settings.base import Settings, spec_of
 
 CONFIG, SUMMARY = "config.toml", "summary.json"
 _OUTPUT_SUFFIXES = (".ecsv", ".png", ".pdf", ".hdf5")
@@ -51,13 +53,13 @@ def claimed(out: Path | None, command: str, force: bool) -> Iterator[Path]:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files replace the run in `folder` once all of them are written."""
+def staged(folder: Path, kept: tuple[str, ...] = ()) -> Iterator[Path]:
+    """A scratch folder whose files replace the run in `folder` once all of them are written, but for `kept`."""
     stage = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
     try:
         yield stage
         new = listing(stage)
-        outdated = set(files_of_run(folder)) - set(new)
+        outdated = set(files_of_run(folder)) - {*new, *kept}
         # The summary marks a whole run, so it goes first and comes back last.
         (folder / SUMMARY).unlink(missing_ok=True)
         for name in sorted(new, key=lambda name: name == SUMMARY):
@@ -113,3 +115,36 @@ def _next_numbered(parent: Path, command: str) -> Path:
             (folder := parent / f"{command}-{number:03d}").mkdir()
             break
     return folder
+
+
+def to_resume(out: Path | None, config: Path | None, command: str) -> Path:
+    """The folder of the run to continue: `out`, the one that `config` belongs to, or the latest under runs/."""
+    if out is None and config is not None and config.name == CONFIG and any(config.parent.glob("checkpoint*")):
+        out = config.parent
+    if out is None:
+        out = max(
+            Path("runs").glob(f"{command}-[0-9]*"), key=lambda folder: (len(folder.name), folder.name), default=None
+        )
+    if out is None or not (out / CONFIG).is_file():
+        raise InputError(f"there is no run to continue in {str(out or 'runs')!r}", "resume")
+    if (held := Config.read(out / CONFIG).values.get("command")) != command:
+        raise InputError(f"{str(out)!r} holds a run of {held}, not of {command}", "resume")
+    return out
+
+
+def fingerprint(settings: Settings, ignoring: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Every setting by dotted name, as JSON holds it, with each file replaced by a hash of its content."""
+    values = {}
+    for name, field in type(settings).declared():
+        value = settings.value_of(name)
+        if spec_of(field).file and isinstance(value, str) and value not in spec_of(field).choices:
+            with Path(value).open("rb") as stream:
+                value = f"a file of hash {hashlib.file_digest(stream, 'sha256').hexdigest()[:12]}"
+        values[name] = value
+    return {name: json.loads(json.dumps(value, default=dict)) for name, value in values.items() if name not in ignoring}
+
+
+def check_same_settings(then: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    for name in then.keys() & now.keys():
+        if then[name] != now[name]:
+            raise InputError(f"is {now[name]}, but the run to continue had {then[name]}", name)

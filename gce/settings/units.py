@@ -5,7 +5,7 @@ import warnings
 from numbers import Real
 from typing import Any
 
-from gce.errors import suggest
+from gce.errors import InputError, suggest
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf))\s*(.{0,60}?)\s*", re.I)
 _PER_H = re.compile(r"\s*/\s*h$")
@@ -54,3 +54,30 @@ def conversion(given: str, wanted: str | None, h: float | None = None) -> float:
         return float((source / parsed(wanted)).to_value(units.one))
     except (ValueError, ArithmeticError):
         raise ValueError(f"the unit {given!r} does not convert to {wanted}") from None
+
+
+def array_in_unit(values: Any, name: str, unit: str, low: float, high: float) -> Any:
+    """An argument of the Python API as a new array of numbers in `unit`, all within bounds."""
+    import numpy as np
+
+    try:
+        has_unit = getattr(values, "unit", None) is not None
+        numbers = np.array(values, dtype=float, order="C") * (values.unit.to(unit) if has_unit else 1.0)
+    except (ValueError, TypeError):
+        raise InputError(f"must be numbers {unit and 'in '}{unit}".rstrip(), name) from None
+    if not np.all((numbers >= low) & (numbers <= high)):
+        raise InputError(f"must be between {low:.3g} and {high:.3g} {unit}".rstrip(), name)
+    return np.asarray(numbers)
+
+
+def duration_in_seconds(value: Any, name: str) -> float:
+    """Wall-clock time: seconds, a quantity such as "90 min" or "10m", or "1:30:00"."""
+    try:
+        if isinstance(value, str) and re.fullmatch(r"\d+:\d\d:\d\d", value):
+            return float(sum(int(part) * size for part, size in zip(value.split(":"), (3600, 60, 1), strict=True)))
+        seconds = in_unit(re.sub(r"(?<=[\d ])m$", "min", value) if isinstance(value, str) else value, "s")
+    except ValueError as error:
+        raise InputError(str(error), name) from None
+    if not seconds >= 0:
+        raise InputError(f"must be at least 0, not {value!r}", name)
+    return seconds

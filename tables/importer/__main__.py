@@ -8,8 +8,8 @@ import click
 from gce.errors import InputError
 from gce.io.ecsv import write_ecsv
 
-from . import lifetimes, observations, solar, yields
-from .archives import Archive
+from . import cooling, lifetimes, observations, solar, yields
+from .archives import SHA256, Archive
 
 
 @click.command(help=__doc__)
@@ -17,21 +17,21 @@ from .archives import Archive
 @click.option("--out", type=click.Path(path_type=Path), default=Path(__file__).parents[1], help="Where to write.")
 def rebuild(archives: Path, out: Path) -> None:
     try:
-        starmatrix, vice, galcem = (
-            Archive(archives, name) for name in ("starmatrix-1.7.4", "vice-1.3.1", "galcem-0.0.2b0")
-        )
+        starmatrix, vice, galcem, pydl = (Archive(archives, name) for name in SHA256)
+        # Cooling comes last, since its refit runs models on the other tables.
+        for name, table in chain(
+            solar.tables(galcem),
+            lifetimes.tables(galcem),
+            yields.tables(starmatrix, vice, galcem),
+            observations.tables(galcem),
+            cooling.tables(archives, pydl),
+        ):
+            path = out / f"{name}.ecsv"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_ecsv(table, path)
+            click.echo(f"{name}: {len(table)} rows")
     except InputError as error:
         raise click.UsageError(str(error)) from None
-    for name, table in chain(
-        solar.tables(galcem),
-        lifetimes.tables(galcem),
-        yields.tables(starmatrix, vice, galcem),
-        observations.tables(galcem),
-    ):
-        path = out / f"{name}.ecsv"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_ecsv(table, path)
-        click.echo(f"{name}: {len(table)} rows")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gce.arrays import Floats
+from gce.chemistry.budget import budget_error
 from gce.chemistry.ejecta import hold_back, species_total
 from gce.chemistry.schedule import collect
 from gce.compiled import leaf
@@ -10,7 +11,7 @@ from gce.models.cohorts import Cohorts, add_cohort, first_ejecta, no_cohorts, se
 from gce.models.continuum import MAX_ITERATIONS, TOLERANCE, drain, refined_grid, safe_share
 from gce.models.disk.geometry import CLOUDS, DIFFUSE, HALO, Ring, loss_rates
 from gce.models.disk.track import RingTrack
-from gce.models.zones.zone import FORMED, INFLOW, N_FLOWS, RETURNED, SNIA, SNII, budget_error
+from gce.models.zones.zone import FORMED, INFLOW, N_FLOWS, RETURNED, SNIA, SNII
 from gce.population import Stars
 from gce.species import N_SPECIES, PRIMORDIAL
 from gce.stars.response import MASSIVE_DEAD, N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from gce.arrays import Floats, Ints
+from gce.chemistry.budget import budget_error
 from gce.chemistry.draws import CARRY, carried, uniform
 from gce.chemistry.reservoir import Scheme, form_stars, receive, withdraw
 from gce.chemistry.schedule import Schedule, empty_schedule
 from gce.compiled import leaf
 from gce.models.disk.geometry import CLOUDS, DIFFUSE, HALO, Ring, loss_rates
 from gce.models.disk.track import RingTrack
-from gce.models.zones.zone import FORMED, INFLOW, N_FLOWS, RETURNED, SNIA, SNII, budget_error
+from gce.models.zones.zone import FORMED, INFLOW, N_FLOWS, RETURNED, SNIA, SNII
 from gce.population import Stars
 from gce.species import N_SPECIES, PRIMORDIAL
 from gce.stars.response import MASSIVE_DEAD, N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response

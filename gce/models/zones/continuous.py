@@ -3,6 +3,7 @@
 import numpy as np
 
 from gce.arrays import Floats
+from gce.chemistry.budget import budget_error
 from gce.chemistry.ejecta import hold_back, metal_total, species_total
 from gce.chemistry.schedule import collect
 from gce.compiled import leaf
@@ -20,7 +21,6 @@ from gce.models.zones.zone import (
     SNII,
     Track,
     Zone,
-    budget_error,
     law_exponent,
 )
 from gce.species import FIRST_METAL, N_SPECIES

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gce.arrays import Floats, Ints
+from gce.chemistry.budget import budget_error
 from gce.chemistry.draws import CARRY, FORMATION, binomial, carried, uniform
 from gce.chemistry.draws import OUTFLOW as OUTFLOW_DRAWS
 from gce.chemistry.ejecta import metal_total
@@ -22,7 +23,6 @@ from gce.models.zones.zone import (
     SNII,
     Track,
     Zone,
-    budget_error,
     law_exponent,
 )
 from gce.settings.zones import ZoneSettings

@@ -7,13 +7,14 @@ import numpy as np
 from astropy.table import Table, vstack
 
 from gce.arrays import Floats
+from gce.chemistry.budget import budget_error
 from gce.chemistry.ejecta import deliver
 from gce.compiled import leaf
 from gce.models.progress import Progress
 from gce.models.zones import tables
 from gce.models.zones.one_zone import closed_zone
 from gce.models.zones.particles import scheme_of, solve_particles
-from gce.models.zones.zone import FORMED, N_FLOWS, RETURNED, SNIA, SNII, Track, budget_error
+from gce.models.zones.zone import FORMED, N_FLOWS, RETURNED, SNIA, SNII, Track
 from gce.population import Stars, stars_for
 from gce.result import Result
 from gce.settings.zones import SspSettings

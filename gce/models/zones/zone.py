@@ -7,7 +7,6 @@ import numpy as np
 
 from gce.arrays import Floats
 from gce.compiled import leaf
-from gce.species import N_SPECIES
 
 # Columns of Track.flows: masses and numbers of supernovae in each step.
 FORMED, INFLOW, OUTFLOW, RETURNED, SNII, SNIA = range(6)
@@ -47,12 +46,6 @@ class Track:
     @property
     def stellar_mass(self) -> Floats:
         return np.maximum(np.concatenate([[0.0], np.cumsum(self.flows[:, FORMED] - self.flows[:, RETURNED])]), 0.0)
-
-
-def budget_error(supplied: Floats, produced: Floats, held: Floats) -> float:
-    """The largest relative error, over the species, in held = supplied + produced."""
-    scale = np.maximum(supplied + np.abs(produced), 1e-30 * supplied.sum() + 1e-300)
-    return float(np.max(np.abs(held - supplied - produced)[:N_SPECIES] / scale))
 
 
 @leaf

@@ -1,0 +1,50 @@
+"""`gce cosmo`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gce.errors import InputError
+from gce.io import runs
+from gce.settings.cosmo import CosmoSettings
+from gce.settings.units import duration_in_seconds
+
+from .model import running, save_and_report
+from .options import output_options, read_config, setting_options
+
+
+def _simulate(config: Path, resume: bool, stop_after: str | None, **flags: Any) -> None:
+    parsed = read_config("cosmo", CosmoSettings, config, flags)
+    settings = parsed.parse(CosmoSettings)
+    seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "--stop-after")
+    if resume and flags["force"]:
+        raise InputError("--resume continues a run and --force replaces it; give only one")
+    out = runs.to_resume(flags["out"], config, "cosmo") if resume else flags["out"]
+    with runs.claimed(out, "cosmo", flags["force"] or resume) as folder:
+        with running("cosmo", parsed, flags) as progress:
+            from gce.models.cosmo.run import run_cosmo, streamed_files
+
+            result = run_cosmo(settings, progress, folder, resume, seconds)
+        save_and_report(result, settings, folder, flags, streamed_files(folder))
+    if not result.results["finished"] and not flags["quiet"]:
+        click.echo(f"To go on: gce cosmo {folder / runs.CONFIG} --resume", err=True)
+
+
+cosmo = click.Command(
+    "cosmo",
+    callback=_simulate,
+    help="A cosmological SPH simulation with chemistry and cooling. `gce init cosmo` prints a config to start from.",
+    params=[
+        click.Argument(["config"], type=click.Path(path_type=Path)),
+        click.Option(
+            ["--resume"], is_flag=True, help="Continue the run in --out, beside CONFIG, or else the latest in runs/."
+        ),
+        click.Option(
+            ["--stop-after"], metavar="DURATION", help='Checkpoint and stop after this long, as in "90 min" or 30s.'
+        ),
+        *setting_options(CosmoSettings),
+        *output_options(),
+    ],
+)

@@ -1,0 +1,148 @@
+"""Metal diffusion between SPH particles, in the paper's integrated pair form (section 2.4.2)."""
+
+import math
+
+import numpy as np
+from numba import prange
+
+from gce.arrays import Array, Floats
+from gce.compiled import leaf, threaded
+from gce.dynamics.neighbours import Lists
+from gce.dynamics.sph import SPLINE_NORM
+from gce.dynamics.tree import Tree
+from gce.species import N_SPECIES
+
+# The share of its difference from its neighbours that a particle may lose in one cycle.
+_ACCURATE_SHARE = 0.25
+_SAFE_SHARE = 1.0 - 1e-6
+_CHUNK = 256
+
+
+class Diffusion:
+    """The exchange over one step, for particles in fixed places.
+
+    A pair moves ½(1 - exp(-2 K_ab Δt)) of the way to equality, with K_ab = 4 D m_b/(ρ_a + ρ_b) |∇W|/r.
+    That overshoots once a particle's pair weights sum past 1. So the step is split into up to `max_cycles`,
+    and whatever excess is left is scaled away alike for both members of a pair. Any step then conserves each
+    species and makes no new maximum or minimum.
+
+    `spans` holds D Δt by particle, and a pair takes the longer of its two. `lists` must be mutual.
+    """
+
+    def __init__(
+        self, tree: Tree, lists: Lists, masses: Floats, density: Floats, spans: Floats, max_cycles: int
+    ) -> None:
+        self._slots = np.flatnonzero(lists.counts).astype(np.int32)
+        self._tree, self._lists, self._masses = tree, lists, masses
+        self._exchange, shares = np.empty(len(lists.entries), np.float32), np.zeros(len(tree.order))
+        _rates(tree, lists, self._slots, masses, density, spans, self._exchange, shares)
+        self.cycles = int(min(max(math.ceil(min(shares.max() / _ACCURATE_SHARE, 1e9)), 1), max_cycles))
+        _integrate(tree, lists, self._slots, masses, 1.0 / self.cycles, shares, self._exchange)
+
+    def apply(self, compositions: Floats) -> None:
+        """Advance [particle, species] in place."""
+        changes = np.empty((len(self._slots), N_SPECIES))
+        for _ in range(self.cycles):
+            _mix(self._tree.order, self._lists, self._slots, self._masses, self._exchange, compositions, changes)
+
+
+@leaf
+def _slope_over_r(r: float, h: float) -> float:
+    """|∇W|/r of the cubic spline, which is finite at r = 0."""
+    per_h = 1.0 / h
+    q = r * per_h
+    shape = 12.0 - 18.0 * q if q < 0.5 else 6.0 * max(1.0 - q, 0.0) ** 2 / q
+    return SPLINE_NORM * shape * per_h**5
+
+
+@threaded
+def _rates(
+    tree: Tree,
+    lists: Lists,
+    slots: Array,
+    masses: Floats,
+    density: Floats,
+    spans: Floats,
+    exchange: Array,
+    shares: Floats,
+) -> None:
+    for chunk in prange((len(slots) + _CHUNK - 1) // _CHUNK):
+        _rates_of(tree, lists, slots[chunk * _CHUNK : (chunk + 1) * _CHUNK], masses, density, spans, exchange, shares)
+
+
+@leaf
+def _rates_of(
+    tree: Tree,
+    lists: Lists,
+    slots: Array,
+    masses: Floats,
+    density: Floats,
+    spans: Floats,
+    exchange: Array,
+    shares: Floats,
+) -> None:
+    """K_ab Δt/m_b, by arithmetic that gives the same bits for both orders of a pair; and each particle's Σ K_ab Δt."""
+    for slot in slots:
+        a = tree.order[slot]
+        for entry in range(lists.starts[slot], lists.starts[slot] + lists.counts[slot]):
+            other = lists.entries[entry]
+            b, squared = tree.order[other], 0.0
+            for axis in range(3):
+                squared += (np.int32(tree.cells[axis, slot] - tree.cells[axis, other]) * tree.unit[axis]) ** 2
+            r = math.sqrt(squared)
+            slope = _slope_over_r(r, tree.reach[slot]) + _slope_over_r(r, tree.reach[other])
+            exchange[entry] = 2.0 * max(spans[a], spans[b]) * slope / (density[a] + density[b])
+            shares[slot] += masses[b] * exchange[entry]
+
+
+@threaded
+def _integrate(
+    tree: Tree, lists: Lists, slots: Array, masses: Floats, fraction: float, shares: Floats, exchange: Array
+) -> None:
+    for chunk in prange((len(slots) + _CHUNK - 1) // _CHUNK):
+        _integrate_of(
+            tree.order, lists, slots[chunk * _CHUNK : (chunk + 1) * _CHUNK], masses, fraction, shares, exchange
+        )
+
+
+@leaf
+def _integrate_of(
+    order: Array, lists: Lists, slots: Array, masses: Floats, fraction: float, shares: Floats, exchange: Array
+) -> None:
+    """Turn rates into the mass that a pair swaps in a `fraction` of the step."""
+    for slot in slots:
+        own = masses[order[slot]]
+        for entry in range(lists.starts[slot], lists.starts[slot] + lists.counts[slot]):
+            other = lists.entries[entry]
+            theirs = masses[order[other]]
+            limit = min(fraction, _SAFE_SHARE / max(shares[slot], shares[other]))
+            exponent = exchange[entry] * limit * (own + theirs)
+            swapped = exponent * (1.0 - exponent * (0.5 - exponent / 6)) if exponent < 0.01 else -math.expm1(-exponent)
+            exchange[entry] = own * theirs / (own + theirs) * swapped
+
+
+@threaded
+def _mix(
+    order: Array, lists: Lists, slots: Array, masses: Floats, exchange: Array, compositions: Floats, changes: Floats
+) -> None:
+    chunks = (len(slots) + _CHUNK - 1) // _CHUNK
+    for chunk in prange(chunks):
+        rows = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
+        _gains(order, lists, slots[rows], exchange, compositions, changes[rows])
+    for row in prange(len(slots)):
+        particle = order[slots[row]]
+        for i in range(N_SPECIES):
+            compositions[particle, i] += changes[row, i] / masses[particle]
+
+
+@leaf
+def _gains(order: Array, lists: Lists, slots: Array, exchange: Array, compositions: Floats, gains: Floats) -> None:
+    for row in range(len(slots)):
+        slot = slots[row]
+        own, gain = compositions[order[slot]], gains[row]
+        for i in range(N_SPECIES):
+            gain[i] = 0.0
+        for entry in range(lists.starts[slot], lists.starts[slot] + lists.counts[slot]):
+            theirs, swapped = compositions[order[lists.entries[entry]]], np.float64(exchange[entry])
+            for i in range(len(gain)):
+                gain[i] += swapped * (theirs[i] - own[i])

@@ -1,0 +1,49 @@
+"""The cooling kernels over arrays. `compositions` is [mixture, species], and `rows` picks each value's mixture."""
+
+import numpy as np
+
+from gce.arrays import Array, Floats
+from gce.compiled import leaf
+from gce.cooling.rates import CoolingTable, normalised_zeta, rate
+from gce.cooling.thermal import cool, energy, temperature
+
+
+@leaf
+def rates(table: CoolingTable, compositions: Floats, rows: Array, log_t: Floats, out: Floats, floored: Array) -> None:
+    for k in range(len(out)):
+        out[k], floored[k] = rate(table, log_t[k], compositions[rows[k]])
+
+
+@leaf
+def zetas(table: CoolingTable, compositions: Floats, row: int, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] = normalised_zeta(table, row, compositions[k])[0]
+
+
+@leaf
+def energies(table: CoolingTable, compositions: Floats, rows: Array, temperatures: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] = energy(table, temperatures[k], compositions[rows[k]])
+
+
+@leaf
+def temperatures(table: CoolingTable, compositions: Floats, rows: Array, u: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] = temperature(table, u[k], compositions[rows[k]])
+
+
+@leaf
+def cooled(
+    table: CoolingTable, compositions: Floats, rows: Array, u: Floats, density: Floats, duration: Floats, out: Floats
+) -> None:
+    for k in range(len(out)):
+        out[k] = cool(table, u[k], density[k], duration[k], compositions[rows[k]])[0]
+
+
+def log_rate_grid(table: CoolingTable, compositions: Floats, log_t: Floats) -> tuple[Floats, Array]:
+    """log10 Λ_N as [mixture, temperature], and where the floor acted."""
+    shape = (len(compositions), len(log_t))
+    out, floored = np.empty(shape), np.empty(shape, np.bool_)
+    rows = np.repeat(np.arange(shape[0]), shape[1])
+    rates(table, np.ascontiguousarray(compositions), rows, np.tile(log_t, shape[0]), out.ravel(), floored.ravel())
+    return np.log10(out), floored

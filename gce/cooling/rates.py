@@ -1,0 +1,69 @@
+"""Cooling rates Λ_N = Λ/ρ² in erg cm³ s⁻¹ g⁻², so that du/dt = -Λ_N ρ (the paper's section 3)."""
+
+import math
+from typing import NamedTuple
+
+from gce.arrays import Floats
+from gce.compiled import leaf
+from gce.species import FIRST_METAL, N_SPECIES
+
+LOG_T_MIN, LOG_T_MAX = 4.0, 8.5
+_LN_10 = math.log(10.0)
+
+
+class CoolingTable(NamedTuple):
+    """Rows are evenly spaced from LOG_T_MIN to LOG_T_MAX. Total-Z cooling is the case of all coefficients 1."""
+
+    coefficients: Floats  # [row, species]: ζ = c·X
+    floor: Floats  # by row: ζ is at least this times Z; -inf where there is no floor
+    offset: Floats  # ζ_N = (ζ - offset) × scale
+    scale: Floats
+    nodes: Floats  # increasing values of ζ_N, from 0
+    rates: Floats  # [row, node]
+    particles: Floats  # [0.05 dex in T, (X, Y, Z)]: free particles per atomic mass unit
+
+
+@leaf
+def normalised_zeta(table: CoolingTable, row: int, composition: Floats) -> tuple[float, bool]:
+    """ζ_N, and whether the floor set it."""
+    zeta = z = 0.0
+    for i in range(N_SPECIES):
+        zeta += table.coefficients[row, i] * composition[i]
+        z += composition[i] if i >= FIRST_METAL else 0.0
+    floored = z > 0.0 and zeta < table.floor[row] * z
+    if floored:
+        zeta = table.floor[row] * z
+    return max((zeta - table.offset[row]) * table.scale[row], 0.0), floored
+
+
+@leaf
+def row_rate(table: CoolingTable, row: int, composition: Floats) -> tuple[float, bool]:
+    """Λ_N is linear in ζ_N between nodes, and goes on rising beyond the last."""
+    zeta, floored = normalised_zeta(table, row, composition)
+    nodes, node = table.nodes, 0
+    for inner in range(1, len(nodes) - 1):
+        node += zeta >= nodes[inner]
+    low, high = table.rates[row, node], table.rates[row, node + 1]
+    if zeta > nodes[node + 1] and high < low:
+        return high, floored
+    return low + (high - low) * (zeta - nodes[node]) / (nodes[node + 1] - nodes[node]), floored
+
+
+@leaf
+def rate(table: CoolingTable, log_t: float, composition: Floats) -> tuple[float, bool]:
+    """Λ_N, and whether the floor acted. It is 0 below 1e4 K, and ∝ √T above the table.
+
+    The coefficients flip sign from row to row, so it is the two rows' rates that are interpolated.
+    """
+    last = len(table.scale) - 1
+    if not log_t >= LOG_T_MIN:
+        return 0.0, False
+    if log_t >= LOG_T_MAX:
+        value, floored = row_rate(table, last, composition)
+        return value * math.exp(0.5 * _LN_10 * (log_t - LOG_T_MAX)), floored
+    position = (log_t - LOG_T_MIN) * (last / (LOG_T_MAX - LOG_T_MIN))
+    row = min(int(position), last - 1)
+    low, low_floored = row_rate(table, row, composition)
+    high, high_floored = row_rate(table, row + 1, composition)
+    weight = position - row
+    return low * math.exp(weight * math.log(high / low)), low_floored if weight < 0.5 else high_floored

@@ -1,0 +1,1 @@
+"""The cosmological code: initial conditions, time stepping and galaxies. It knows nothing of files."""

@@ -1,0 +1,298 @@
+"""One global step: the mesh's half kicks around all the substeps of tree gravity, SPH and baryon physics."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gce.arrays import Array
+from gce.chemistry.diffusion import Diffusion
+from gce.cooling.rates import CoolingTable
+from gce.cosmo import kicks, subgrid, tracking
+from gce.cosmo.background import TICKS, Background, Clock
+from gce.cosmo.snapshot import GAS, STAR
+from gce.cosmo.state import SUBSTEPS, UPDATES, State
+from gce.cosmo.units import DENSITY_CGS
+from gce.dynamics import gravity, neighbours, sph
+from gce.dynamics.fitting import fit_nodes, refit
+from gce.dynamics.mesh import Mesh
+from gce.dynamics.teamwork import NEXT_ENTRY, WORK, team_for
+from gce.dynamics.tree import Tree
+from gce.errors import RunError
+from gce.stars.response import N_OUTPUTS, Response
+
+# Pair tests per member after which a tree is rebuilt.
+_GRAVITY_WORK, _GAS_WORK = 1500, 5000
+_DIFFUSION_CYCLES = 4
+# Particles may move this share of the mesh's cut-off in a global step, at their rms speed.
+_MESH_DRIFT = 0.06
+
+
+@dataclass(frozen=True)
+class Physics:
+    """A run's settings in code units. `law` is None without gravity, and `mesh` without periodic gravity."""
+
+    background: Background
+    law: gravity.Law | None
+    mesh: Mesh | None
+    neighbours: float
+    min_smoothing: float
+    viscosity: float
+    courant: float
+    accuracy: float
+    longest_step: float  # in moments
+    shortest_share: float  # of the longest step
+    table: CoolingTable
+    cooling: bool
+    response: Response
+    threshold: float  # g/cm³
+    efficiency: float
+    diffusivity: float
+    diffusion_interval: float  # Gyr
+    seed: int
+
+
+class _Followed:
+    """A tree that is in use, and the work done on it."""
+
+    def __init__(self, tree: Tree, tracker: tracking.Tracker) -> None:
+        self.tree, self.tracker, self.work = tree, tracker, 0
+
+    def active_groups(self) -> Array:
+        return self.tracker.active_groups[: tracking.finish_refresh(self.tree, self.tracker)]
+
+
+class Integrator:
+    """Advances States. The result depends only on the State given, not on earlier calls or the thread count."""
+
+    def __init__(self, physics: Physics, particles: int) -> None:
+        self.physics = physics
+        self.seconds: dict[str, float] = defaultdict(float)
+        self._team = team_for(particles)
+        self._active, self._listed = np.zeros(particles, np.bool_), np.empty(particles + 1, np.int32)
+        self._everyone, self._scratch = np.arange(particles, dtype=np.int32), np.empty(particles + 1, np.int32)
+        self._wake = np.full(particles, sph.NOT_WOKEN, np.int32)
+        self._work, self._failure = np.zeros((3, N_OUTPUTS)), np.array([kicks.NO_FAILURE])
+        self._lap = time.perf_counter()
+
+    def start(self, state: State) -> State:
+        """Find the first densities, forces and steps."""
+        state = self._begin(state, state.moment + self.physics.longest_step)
+        state.bodies.end[:], state.bodies.wanted[:], self._active[:] = 0, self._longest, True
+        subgrid.adopt_stars(
+            state.bodies, state.baryons, self.physics.response, float(self._clock.time[-1]), self.physics.seed
+        )
+        if self.physics.law:
+            # A rough pass, for the accelerations that the tree's criterion needs.
+            self._gravity(0, self._everyone)
+            kicks.limit_by_gravity(state.bodies, state.field, self._everyone, 1.0, self._longest, self._team.size)
+            self._masses = None
+        self._substep(0, self._everyone)
+        return state
+
+    def next_moment(self, state: State, output: float) -> float:
+        """Where the next global step should end, on the way to `output`."""
+        length, mesh = self.physics.longest_step, self.physics.mesh
+        speed = math.sqrt(np.einsum("ij,ij->", state.bodies.velocity, state.bodies.velocity) / len(state.bodies.mass))
+        if mesh and speed > 0:
+            length = min(
+                length, _MESH_DRIFT * mesh.cutoff / speed / self.physics.background.tau_per_moment(state.moment)
+            )
+        steps = math.ceil((output - state.moment) / length - 1e-9)
+        return output if steps <= 1 else state.moment + (output - state.moment) / steps
+
+    def advance(self, previous: State, moment: float, watch: Callable[[float], None]) -> State:
+        """The State at `moment`; `previous` is left as it was. `watch` gets the fraction done, and may raise."""
+        state = self._begin(previous, moment)
+        bodies, clock, threads = state.bodies, self._clock, self._team.size
+        half_pull = float(np.polyval(clock.gravity, 0.5))
+        kicks.kick_by_mesh(bodies, half_pull)
+        self._active[:], now, count, listed = False, 0, 0, self._everyone
+        while now < TICKS:
+            kicks.open_steps(bodies, state.field, state.baryons, state.gas, clock, now, listed, threads)
+            now, count = kicks.next_active(bodies.end, self._block_ends, now, self._active, self._listed, count)
+            self._timed("kicks")
+            self._substep(now, listed := self._listed[:count])
+            watch(now / TICKS)
+        kicks.kick_by_mesh(bodies, float(np.polyval(clock.gravity, 1.0)) - half_pull)
+        state.moment, state.step = moment, state.step + 1
+        self._masses = self._gas = None
+        self._timed("kicks")
+        return state
+
+    def _timed(self, phase: str) -> None:
+        previous, self._lap = self._lap, time.perf_counter()
+        self.seconds[phase] += self._lap - previous
+
+    def _begin(self, previous: State, moment: float) -> State:
+        self._lap = time.perf_counter()
+        self.state = state = previous.sorted_copy()
+        background = self.physics.background
+        self._clock: Clock = background.clock(state.moment, moment)
+        self._end_time = float(background.time(moment)) * (1 + 1e-12)
+        self._longest = self.physics.longest_step * background.tau_per_moment(state.moment)
+        self._block_ends = np.zeros(-(-len(self._everyone) // kicks.BLOCK), np.int64)
+        self._steps = sph.Steps(state.bodies.wanted, self._wake, self._scratch)
+        self._masses: _Followed | None = None
+        self._gas: _Followed | None = None
+        compositions = state.baryons.composition
+        self._has_stars = bool(state.baryons.formed.any() or (state.bodies.kind[: state.baryon_count] == STAR).any())
+        self._is_mixed = not self._has_stars and bool((compositions == compositions[:1]).all())
+        self._timed("sorting")
+        return state
+
+    def _substep(self, tick: int, listed: Array) -> None:
+        state, physics, clock, threads = self.state, self.physics, self._clock, self._team.size
+        a, gyr = (float(np.polyval(curve, tick / TICKS)) for curve in (clock.scale, clock.time))
+        now = subgrid.Moment(
+            tick=tick, draw=state.step * TICKS + tick, a=a, time=gyr, hubble=a * a * float(physics.background.hubble(a)),
+            density_cgs=DENSITY_CGS * physics.background.h**2 / a**3, seed=physics.seed, cooling=physics.cooling,
+            threshold=physics.threshold, efficiency=physics.efficiency, shortest=physics.shortest_share * self._longest,
+        )  # fmt: skip
+        baryons = listed[: np.searchsorted(listed, np.int32(state.baryon_count))]
+        givers = self._scratch[:0]
+        if len(baryons) and (self._has_stars or math.isfinite(physics.threshold)):
+            count = subgrid.age_stars(
+                state.bodies,
+                state.baryons,
+                physics.response,
+                physics.table,
+                now,
+                baryons,
+                state.produced,
+                self._scratch,
+                self._work,
+            )
+            givers, self._is_mixed = self._scratch[:count], self._is_mixed and not count
+            self._timed("chemistry")
+        if physics.law:
+            self._gravity(tick, listed)
+        reach = 2 * physics.accuracy * physics.law.softening / a if physics.law else 1.0
+        kicks.limit_by_gravity(state.bodies, state.field, listed, reach, self._longest, threads)
+        self._timed("kicks")
+        if len(baryons):
+            self._hydrodynamics(now, givers)
+        subgrid.close_steps(
+            state.bodies,
+            state.field,
+            state.baryons,
+            state.gas,
+            physics.table,
+            clock,
+            now,
+            listed,
+            self._failure,
+            threads,
+        )
+        state.tallies[UPDATES] += len(listed)
+        state.tallies[SUBSTEPS] += 1
+        if self._failure[0] != kicks.NO_FAILURE:
+            raise self._breakdown(int(self._failure[0]), now)
+        self._timed("kicks")
+
+    def _gravity(self, tick: int, listed: Array) -> None:
+        state, physics, team, synchronised = self.state, self.physics, self._team, tick in (0, TICKS)
+        if self._masses is None or self._masses.work > _GRAVITY_WORK * len(self._everyone):
+            tree, tracker = tracking.tracked_tree(
+                state.bodies, self._clock, tick, self._everyone, state.box, gravity.GROUP_SIZE
+            )
+            tree.weight[: len(tree.order)] = state.bodies.mass[tree.order]
+            self._masses = _Followed(tree, tracker)
+            self._timed("tree building")
+        masses = self._masses
+        tracking.refresh_masses(masses.tree, masses.tracker, state.bodies, self._clock, tick, team)
+        groups = masses.active_groups()
+        self._timed("tree refreshing")
+        team.counters[WORK] = 0
+        gravity.find_field(masses.tree, groups, self._active, physics.law, synchronised, state.field, team)  # type: ignore[arg-type]
+        masses.work += int(team.counters[WORK])
+        self._timed("tree gravity")
+        if synchronised and physics.mesh:
+            positions, potential = np.empty((len(listed), 3)), np.empty(len(listed))
+            kicks.positions_at(state.bodies, self._clock, tick, self._everyone, positions)
+            physics.mesh.field(positions, state.bodies.mass, state.bodies.long_range, potential)
+            state.field.potential[:] += potential
+            self._timed("mesh gravity")
+
+    def _gas_tree(self, tick: int) -> _Followed | None:
+        state = self.state
+        if self._gas is None or self._gas.work > _GAS_WORK * len(self._gas.tree.order):
+            members = np.empty(state.baryon_count + 1, np.int32)
+            members = members[
+                : subgrid.list_gas_until(state.bodies, state.baryons, self.physics.response, self._end_time, members)
+            ]
+            if not len(members):
+                return None
+            tree, tracker = tracking.tracked_tree(
+                state.bodies, self._clock, tick, members, state.box, neighbours.GROUP_SIZE
+            )
+            self._gas, self._records = _Followed(tree, tracker), sph.records_for(tree)
+            if tick == 0:
+                refit(tree, state.bodies.position, state.bodies.mass, state.bodies.mass)
+                sph.guess_smoothing(tree, self.physics.neighbours, state.gas.smoothing)
+            self._timed("tree building")
+        return self._gas
+
+    def _hydrodynamics(self, now: subgrid.Moment, givers: Array) -> None:
+        state, physics, clock, team = self.state, self.physics, self._clock, self._team
+        if (followed := self._gas_tree(now.tick)) is None:
+            return
+        tree, records, bodies, baryons, gas = followed.tree, self._records, state.bodies, state.baryons, state.gas
+        tracking.refresh_gas(tree, followed.tracker, records, bodies, state.field, baryons, gas, clock, now.tick, team)
+        groups = followed.active_groups()
+        self._timed("tree refreshing")
+        if len(givers):
+            subgrid.hand_over(tree, bodies, baryons, clock, now.tick, givers, team, self._work)
+            self._timed("chemistry")
+        if not len(groups):
+            return
+        longest = sph.longest_smoothing(tree)
+        limits = sph.Smoothing(
+            physics.neighbours, min(max(physics.min_smoothing, 1e-8 * longest), longest / 2), longest
+        )
+        team.counters[WORK] = 0
+        sph.find_density(tree, groups, self._active, records, limits, gas, team)
+        self._timed("SPH density")
+        subgrid.heat_and_cool(
+            tree, groups, records, bodies, baryons, gas, physics.table, clock, now, state.tallies, team
+        )
+        fit_nodes(tree)
+        self._timed("cooling")
+        sph.find_forces(
+            tree, groups, self._active, records, physics.viscosity, physics.courant, now.hubble, gas, self._steps, team
+        )
+        followed.work += int(team.counters[WORK])
+        self._timed("SPH forces")
+        woken = self._scratch[: team.counters[NEXT_ENTRY]]
+        kicks.wake_up(bodies, state.field, baryons, gas, clock, now.tick, self._steps, woken, self._block_ends)
+        for tree_in_use in filter(None, (followed, self._masses)):
+            tracking.make_due(tree_in_use.tracker, woken)
+        self._timed("kicks")
+        if physics.diffusivity > 0 and now.tick and not self._is_mixed:
+            self._diffuse(tree, groups, now.tick)
+
+    def _diffuse(self, tree: Tree, groups: Array, tick: int) -> None:
+        """Diffusion is slow beside the shortest steps, so it acts only on ticks an interval apart."""
+        state, clock = self.state, self._clock
+        interval = kicks.power_of_two_below(TICKS * self.physics.diffusion_interval / (self._end_time - clock.time[-1]))
+        if tick % interval == 0:
+            ticks = np.maximum(tick - state.bodies.begin[: state.baryon_count], interval)
+            lists = neighbours.lists_of(tree, groups, self._active, True, self._team)
+            spans = self.physics.diffusivity * clock.span / TICKS * ticks
+            Diffusion(tree, lists, state.bodies.mass, state.gas.density, spans, _DIFFUSION_CYCLES).apply(
+                state.baryons.composition
+            )
+            self._timed("diffusion")
+
+    def _breakdown(self, particle: int, now: subgrid.Moment) -> RunError:
+        bodies = self.state.bodies
+        kind = {GAS: "gas", STAR: "star"}.get(int(bodies.kind[particle]), "dark-matter")
+        cause = "has a NaN or an infinite value"
+        if bodies.wanted[particle] < now.shortest and np.isfinite(bodies.velocity[particle]).all():
+            cause = f"needs a step of {bodies.wanted[particle] / self._longest:.2g} of the longest, below time_step.min"
+        when = f"z = {1 / now.a - 1:.4g}" if self.physics.background.expanding else f"t = {now.time:.4g} Gyr"
+        place = ", ".join(f"{x:.6g}" for x in bodies.position[particle])
+        return RunError(f"at {when}, {kind} particle {bodies.ids[particle]} at ({place}) kpc/h {cause}")

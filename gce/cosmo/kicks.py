@@ -1,0 +1,160 @@
+"""Kick-drift-kick with individual steps, each a power-of-two share of the global step."""
+
+import math
+
+import numpy as np
+from numba import prange
+
+from gce.arrays import Array, Floats
+from gce.compiled import leaf, threaded
+from gce.cosmo.background import TICKS, Clock, at
+from gce.cosmo.snapshot import GAS
+from gce.cosmo.state import FRESH, Baryons, Bodies
+from gce.dynamics.gravity import Field
+from gce.dynamics.sph import NOT_WOKEN, STEP_RATIO, Gas, Steps
+from gce.dynamics.teamwork import atomic_min, share_of
+
+BLOCK = 64  # particles that share one entry of the table of next ticks
+NO_FAILURE = 2**62
+
+
+@leaf
+def power_of_two_below(ticks: float) -> int:
+    return 1 << (math.frexp(min(max(ticks, 1.0), float(TICKS)))[1] - 1)
+
+
+@leaf
+def next_active(
+    end: Array, block_ends: Array, previous: int, active: Array, listed: Array, listed_count: int
+) -> tuple[int, int]:
+    """Move on to the next tick at which a step ends, and flag and list its particles. Return it and their number."""
+    for particle in listed[:listed_count]:
+        active[particle] = False
+    now = TICKS
+    for block in range(len(block_ends)):
+        if block_ends[block] <= previous:
+            soonest = TICKS
+            for particle in range(block * BLOCK, min((block + 1) * BLOCK, len(end))):
+                soonest = min(soonest, end[particle])
+            block_ends[block] = soonest
+        now = min(now, block_ends[block])
+    count = 0
+    for block in range(len(block_ends)):
+        if block_ends[block] == now:
+            for particle in range(block * BLOCK, min((block + 1) * BLOCK, len(end))):
+                listed[count], active[particle] = particle, end[particle] == now
+                count += end[particle] == now
+    return now, count
+
+
+@leaf
+def coordinate(bodies: Bodies, clock: Clock, now: int, particle: int, axis: int) -> float:
+    elapsed = (now - bodies.begin[particle]) * (clock.span / TICKS)
+    return float(bodies.position[particle, axis] + bodies.velocity[particle, axis] * elapsed)
+
+
+@leaf
+def positions_at(bodies: Bodies, clock: Clock, now: int, members: Array, out: Floats) -> None:
+    for row in range(len(members)):
+        for axis in range(3):
+            out[row, axis] = coordinate(bodies, clock, now, members[row], axis)
+
+
+@threaded
+def limit_by_gravity(bodies: Bodies, field: Field, listed: Array, reach: float, longest: float, threads: int) -> None:
+    """Δt = √(2ηε/|g|), which in τ is √(`reach`/|acceleration|) with `reach` = 2ηε/a."""
+    for thread in prange(threads):
+        first, end = share_of(len(listed), thread, threads)
+        _limit(bodies, field, listed[first:end], reach, longest)
+
+
+@leaf
+def _limit(bodies: Bodies, field: Field, listed: Array, reach: float, longest: float) -> None:
+    for particle in listed:
+        squared = 0.0
+        for axis in range(3):
+            squared += (field.acceleration[particle, axis] + bodies.long_range[particle, axis]) ** 2
+        field.strength[particle] = math.sqrt(squared)
+        bodies.wanted[particle] = min(math.sqrt(reach / field.strength[particle]), longest)
+        # A returning star takes a short step, so that the limiter wakes its new neighbours.
+        if bodies.kind[particle] == FRESH:
+            bodies.wanted[particle] /= STEP_RATIO
+
+
+@leaf
+def _kick(
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, particle: int, start: float, stop: float
+) -> None:
+    pull = at(clock.gravity, stop) - at(clock.gravity, start)
+    for axis in range(3):
+        bodies.velocity[particle, axis] += field.acceleration[particle, axis] * pull
+    if bodies.kind[particle] == GAS:
+        push = (stop - start) * (clock.span / TICKS)
+        for axis in range(3):
+            bodies.velocity[particle, axis] += gas.acceleration[particle, axis] * push
+        baryons.entropy[particle] += baryons.entropy_rate[particle] * push
+
+
+@leaf
+def close_step(bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, particle: int) -> None:
+    """The drift, and the second half kick."""
+    for axis in range(3):
+        bodies.position[particle, axis] = coordinate(bodies, clock, now, particle, axis)
+    _kick(bodies, field, baryons, gas, clock, particle, (bodies.begin[particle] + now) / 2, now)
+    if bodies.kind[particle] == FRESH:
+        bodies.kind[particle] = GAS
+
+
+@threaded
+def open_steps(
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, listed: Array, threads: int
+) -> None:
+    """Give each particle the longest allowed step that starts at `now`, and its first half kick."""
+    for thread in prange(threads):
+        first, end = share_of(len(listed), thread, threads)
+        _open(bodies, field, baryons, gas, clock, now, listed[first:end])
+
+
+@leaf
+def _open(bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, listed: Array) -> None:
+    longest = now & -now if now else TICKS
+    for particle in listed:
+        ticks = min(power_of_two_below(bodies.wanted[particle] * (TICKS / clock.span)), longest)
+        bodies.begin[particle], bodies.end[particle] = now, now + ticks
+        _kick(bodies, field, baryons, gas, clock, particle, now, now + ticks / 2)
+
+
+@leaf
+def report_if_broken(bodies: Bodies, baryons: Baryons, particle: int, shortest: float, failure: Array) -> None:
+    """Record the first particle with a NaN or a collapsed step."""
+    total = bodies.wanted[particle]
+    for axis in range(3):
+        total += abs(bodies.velocity[particle, axis]) + abs(bodies.position[particle, axis])
+    cold = bodies.kind[particle] == GAS and not 0.0 < baryons.entropy[particle] < np.inf
+    if cold or not total < np.inf or bodies.wanted[particle] < shortest:
+        atomic_min(failure, 0, particle)
+
+
+@leaf
+def wake_up(
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, steps: Steps, woken: Array,
+    block_ends: Array,
+) -> None:  # fmt: skip
+    """Cut short the steps that neighbours have objected to, and take back the part of the kick that is too much."""
+    for particle in woken:
+        limit = float(np.int32(steps.wake[particle]).view(np.float32))
+        steps.wake[particle] = NOT_WOKEN
+        bodies.wanted[particle] = min(bodies.wanted[particle], limit)
+        ticks = power_of_two_below(limit * (TICKS / clock.span))
+        begin, end, sooner = bodies.begin[particle], bodies.end[particle], (now // ticks + 1) * ticks
+        if sooner < end:
+            _kick(bodies, field, baryons, gas, clock, particle, (begin + end) / 2, (begin + sooner) / 2)
+            bodies.end[particle] = sooner
+            block_ends[particle // BLOCK] = min(block_ends[particle // BLOCK], sooner)
+
+
+@leaf
+def kick_by_mesh(bodies: Bodies, pull: float) -> None:
+    for particle in range(len(bodies.mass)):
+        for axis in range(3):
+            bodies.velocity[particle, axis] += bodies.long_range[particle, axis] * pull

@@ -1,0 +1,1 @@
+"""Trees, neighbours, SPH and gravity, as threaded Numba kernels."""

@@ -1,0 +1,212 @@
+"""Gravity by a tree walk: all of it in open space, or the short-range part in a periodic box.
+
+A particle is a cloud of density ∝ (1 - r²/s²)³, whose force is a polynomial in r² and exactly Newtonian
+beyond s. The mesh treats it as the same cloud of a larger size, the cut-off, and the tree adds the
+difference, which is exactly zero from there on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from gce.arrays import Array, Floats
+from gce.compiled import leaf, threaded
+from gce.dynamics.fitting import fitted_tree
+from gce.dynamics.lanes import (
+    WIDTH,
+    Lanes,
+    append,
+    filled,
+    inverse_root,
+    lane_numbers,
+    load,
+    maximum,
+    store,
+    total,
+    where,
+)
+from gce.dynamics.neighbours import (
+    CHOSEN,
+    MEMBERS,
+    STACK,
+    all_groups,
+    box_around,
+    children_gaps,
+    gap_squared,
+    list_members,
+    offsets_from,
+)
+from gce.dynamics.teamwork import NEXT_TASK, WORK, Team, atomic_add, team_for
+from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, START, WEIGHT, Tree
+
+GROUP_SIZE = 64
+# A cloud of this many Plummer lengths has the same central potential.
+CLOUD_PER_PLUMMER = 315 / 128
+_OPENING_ANGLE = 0.8
+
+
+class Law(NamedTuple):
+    constant: float  # G
+    softening: float  # Plummer-equivalent
+    cutoff: float  # infinite in open space
+    tolerance: float  # a node's estimated error, as a share of the particle's last acceleration
+
+
+class Field(NamedTuple):
+    """By particle. `strength` is the size of the last whole acceleration; infinity means not known yet."""
+
+    acceleration: Floats
+    potential: Floats
+    strength: Floats
+
+
+def static_field(
+    positions: Floats, masses: Floats, box: Floats | None, law: Law, long_range: Floats | float = 0.0
+) -> Field:
+    """The tree's part for particles at rest. A rough pass gives the strengths that the real one needs."""
+    tree, count = fitted_tree(positions, box, masses, np.zeros(len(masses)), GROUP_SIZE), len(masses)
+    field, team = Field(np.zeros((count, 3)), np.zeros(count), np.full(count, np.inf)), team_for(count)
+    for with_potential in (False, True):
+        find_field(tree, all_groups(tree), np.ones(count, np.bool_), law, with_potential, field, team)
+        field.strength[:] = np.linalg.norm(field.acceleration + long_range, axis=1)
+    return field
+
+
+@threaded
+def find_field(
+    tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool, field: Field, team: Team
+) -> None:
+    team.counters[NEXT_TASK] = 0
+    for thread in prange(team.size):
+        _field_of_groups(tree, groups, active, law, with_potential, field, team, np.int64(thread))
+
+
+@leaf
+def _field_of_groups(
+    tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool, field: Field, team: Team, thread: int
+) -> None:
+    ints, sources, work = team.ints[thread], team.floats[thread], 0
+    cloud = CLOUD_PER_PLUMMER * law.softening
+    while True:
+        task = atomic_add(team.counters, NEXT_TASK, 1)
+        if task >= len(groups):
+            break
+        members = ints[MEMBERS, : list_members(tree, groups[task], active, ints)]
+        if not len(members):
+            continue
+        weakest = np.inf
+        for slot in members:
+            weakest = min(weakest, field.strength[tree.order[slot]])
+        centre, half = box_around(tree, members)
+        count = _gather_sources(tree, centre, half, law, law.tolerance * weakest / law.constant, ints, sources)
+        work += count * (len(members) + 4)
+        for slot in members:
+            particle = tree.order[slot]
+            # The same float32 steps as for the sources, so that a particle is exactly zero from itself.
+            x = np.float32(np.int32(tree.cells[0, slot] - centre[0])) * np.float32(tree.unit[0])
+            y = np.float32(np.int32(tree.cells[1, slot] - centre[1])) * np.float32(tree.unit[1])
+            z = np.float32(np.int32(tree.cells[2, slot] - centre[2])) * np.float32(tree.unit[2])
+            pull = _pull(sources, count, x, y, z, cloud, law.cutoff)
+            for axis in range(3):
+                field.acceleration[particle, axis] = law.constant * pull[axis]
+            if with_potential:
+                own = tree.weight[slot] / law.softening
+                field.potential[particle] = -law.constant * (_depth(sources, count, x, y, z, cloud, law.cutoff) - own)
+    atomic_add(team.counters, WORK, work)
+
+
+@leaf
+def _gather_sources(
+    tree: Tree, centre: tuple[np.int32, np.int32, np.int32], half: tuple[float, float, float], law: Law,
+    allowed_error: float, ints: Array, sources: Array,
+) -> int:  # fmt: skip
+    """List, relative to a box's centre, the nodes and particles that act on it; return their number.
+
+    A node counts as a point if it subtends a small enough angle and its quadrupole, about Σ m r²/d⁴, is allowed.
+    Within the softening the force is smooth, so there d is no less than a part of the cloud's size.
+    """
+    stack, opened, cutoff = ints[STACK], ints[CHOSEN], filled(law.cutoff**2)
+    half_x, half_y, half_z = filled(half[0]), filled(half[1]), filled(half[2])
+    closest = (0.4 * CLOUD_PER_PLUMMER * law.softening) ** 2
+    stack[0], depth, count = 0, 1, 0
+    while depth > 0:
+        depth -= 1
+        node = stack[depth]
+        links, measures = tree.links[node], tree.measures[node]
+        weights, radii, children = load(measures[WEIGHT], 0), load(measures[RADIUS], 0), load(links[CHILD], 0)
+        acting = (children_gaps(tree, node, centre, half) < cutoff) & (weights > 0.0)
+        x, y, z = offsets_from(links, MASS_X, 0, centre, tree.unit)
+        gaps = maximum(gap_squared(x, y, z, half_x, half_y, half_z), closest)
+        whole = (
+            acting
+            & (radii * radii < _OPENING_ANGLE**2 * gaps)
+            & (load(measures[MOMENT], 0) < allowed_error * gaps * gaps)
+        )
+        count = _add_sources(sources, count, x, y, z, weights, whole)
+        depth = append(stack, depth, children, (acting ^ whole) & (children > 0))
+        for leaf_index in range(append(opened, 0, lane_numbers(), (acting ^ whole) & (children < 0))):
+            start, size = links[START, opened[leaf_index]], links[COUNT, opened[leaf_index]]
+            x, y, z = offsets_from(tree.cells, 0, start, centre, tree.unit)
+            acting = (lane_numbers() < size) & (gap_squared(x, y, z, half_x, half_y, half_z) < cutoff)
+            count = _add_sources(sources, count, x, y, z, load(tree.weight, start), acting)
+    for row in range(4):
+        store(sources[row], count, filled(0.0))
+    return count
+
+
+@leaf
+def _add_sources(sources: Array, count: int, x: Lanes, y: Lanes, z: Lanes, weights: Lanes, chosen: Lanes) -> int:
+    append(sources[0], count, x, chosen)
+    append(sources[1], count, y, chosen)
+    append(sources[2], count, z, chosen)
+    return int(append(sources[3], count, weights, chosen))
+
+
+@leaf
+def _cloud_force(squared: Lanes, per_size: float) -> Lanes:
+    """Force over distance inside a cloud of unit mass."""
+    area, scale = per_size * per_size, per_size**3 / 16
+    return 105 * scale + squared * (
+        -189 * scale * area + squared * (135 * scale * area**2 - squared * (35 * scale * area**3))
+    )
+
+
+@leaf
+def _cloud_depth(squared: Lanes, per_size: float) -> Lanes:
+    u = squared * per_size**2
+    return (315.0 + u * (-420.0 + u * (378.0 + u * (-180.0 + u * 35.0)))) * (per_size / 128)
+
+
+@leaf
+def _pull(
+    sources: Array, count: int, x: float, y: float, z: float, cloud: float, cutoff: float
+) -> tuple[float, float, float]:
+    along_x = along_y = along_z = filled(0.0)
+    for start in range(0, count, WIDTH):
+        dx, dy, dz = load(sources[0], start) - x, load(sources[1], start) - y, load(sources[2], start) - z
+        squared = dx * dx + dy * dy + dz * dz
+        per_r = inverse_root(maximum(squared, cloud * cloud))
+        force = where(squared < cloud * cloud, _cloud_force(squared, 1.0 / cloud), per_r * per_r * per_r)
+        force = where(
+            squared < cutoff * cutoff, (force - _cloud_force(squared, 1.0 / cutoff)) * load(sources[3], start), 0.0
+        )
+        along_x += force * dx
+        along_y += force * dy
+        along_z += force * dz
+    return total(along_x), total(along_y), total(along_z)
+
+
+@leaf
+def _depth(sources: Array, count: int, x: float, y: float, z: float, cloud: float, cutoff: float) -> float:
+    depth = filled(0.0)
+    for start in range(0, count, WIDTH):
+        dx, dy, dz = load(sources[0], start) - x, load(sources[1], start) - y, load(sources[2], start) - z
+        squared = dx * dx + dy * dy + dz * dz
+        well = where(
+            squared < cloud * cloud, _cloud_depth(squared, 1.0 / cloud), inverse_root(maximum(squared, cloud * cloud))
+        )
+        depth += where(
+            squared < cutoff * cutoff, (well - _cloud_depth(squared, 1.0 / cutoff)) * load(sources[3], start), 0.0
+        )
+    return float(total(depth))

@@ -1,0 +1,134 @@
+"""The long-range part of periodic gravity, on a mesh with triangular-shaped clouds."""
+
+import numpy as np
+from numba import prange
+from scipy import fft
+from scipy.special import spherical_jn
+
+from gce.arrays import Array, Floats
+from gce.compiled import leaf, threaded
+from gce.threads import thread_count
+
+CUTOFF_CELLS = 5.5
+
+
+class Mesh:
+    """A cubic mesh of `cells` a side. Its `cutoff` is where the tree's part of the force ends."""
+
+    def __init__(self, cells: int, box: float, constant: float) -> None:
+        self.cells, self.box, self._constant = cells, box, constant
+        self.cutoff = CUTOFF_CELLS * box / cells
+        self._waves = wave_numbers(cells, box)
+        squared = np.sum(np.broadcast_arrays(*(wave**2 for wave in self._waves)), axis=0)
+        squared[0, 0, 0] = 1.0
+        size = np.sqrt(squared) * self.cutoff
+        # The cloud's transform, over that of the assignment there and back.
+        green = -4 * np.pi * constant / squared * 945 * spherical_jn(4, size) / size**4 * (cells / box) ** 3
+        for wave in self._waves:
+            green /= np.sinc(wave * box / (2 * np.pi * cells)) ** 6
+        green[0, 0, 0] = 0.0
+        self._green = green.astype(np.float32)
+
+    def field(self, positions: Floats, masses: Floats, acceleration: Floats, potential: Floats) -> None:
+        """Fill in the long-range acceleration and potential of every particle."""
+        threads, per_length = thread_count(), self.cells / self.box
+        grid = np.zeros((self.cells,) * 3, np.float32)
+        _assign(positions, masses, per_length, grid, threads)
+        modes = fft.rfftn(grid, workers=threads)
+        modes *= self._green
+        grid = fft.irfftn(modes, workers=threads, overwrite_x=True)
+        _interpolate(positions, grid, per_length, acceleration, potential, threads)
+        # The mesh's potential has zero mean; this gives the tree's part one too.
+        potential += 2 * np.pi / 11 * self._constant * self.cutoff**2 * masses.sum() / self.box**3
+
+
+def wave_numbers(cells: int, box: float) -> list[Floats]:
+    """The three components of k, shaped to broadcast over a real FFT."""
+    full, half = (2 * np.pi * frequencies(cells, box / cells) for frequencies in (fft.fftfreq, fft.rfftfreq))
+    return [full[:, None, None], full[None, :, None], half[None, None, :]]
+
+
+@leaf
+def _cloud(position: float, cells: int) -> tuple[int, tuple[float, float, float]]:
+    """The first of the three cells that a particle covers along an axis, and its shares in them."""
+    nearest = np.floor(position + 0.5)
+    offset = position - nearest
+    return (int(nearest) - 1) % cells, (0.5 * (0.5 - offset) ** 2, 0.75 - offset**2, 0.5 * (0.5 + offset) ** 2)
+
+
+@leaf
+def _wrapped(index: int, cells: int) -> int:
+    return index - cells if index >= cells else index + cells if index < 0 else index
+
+
+@threaded
+def _assign(positions: Floats, masses: Floats, per_length: float, grid: Array, threads: int) -> None:
+    for thread in prange(threads):
+        _assign_planes(
+            positions, masses, per_length, grid, len(grid) * thread // threads, len(grid) * (thread + 1) // threads
+        )
+
+
+@leaf
+def _assign_planes(positions: Floats, masses: Floats, per_length: float, grid: Array, first: int, end: int) -> None:
+    """Each thread fills its own planes, so the order of every sum is fixed."""
+    cells = len(grid)
+    for particle in range(len(masses)):
+        x, x_shares = _cloud(positions[particle, 0] * per_length, cells)
+        for i in range(3):
+            if first <= _wrapped(x + i, cells) < end:
+                y, y_shares = _cloud(positions[particle, 1] * per_length, cells)
+                z, z_shares = _cloud(positions[particle, 2] * per_length, cells)
+                for j in range(3):
+                    row = grid[_wrapped(x + i, cells), _wrapped(y + j, cells)]
+                    for k in range(3):
+                        row[_wrapped(z + k, cells)] += masses[particle] * x_shares[i] * y_shares[j] * z_shares[k]
+
+
+@threaded
+def _interpolate(
+    positions: Floats, grid: Array, per_length: float, acceleration: Floats, potential: Floats, threads: int
+) -> None:
+    cells = len(grid)
+    fields = np.empty((cells, cells, cells, 4), np.float32)
+    for x in prange(cells):
+        _differentiate(grid, np.int64(x), per_length, fields)
+    for thread in prange(threads):
+        first, end = len(potential) * thread // threads, len(potential) * (thread + 1) // threads
+        _read_fields(positions, fields, per_length, acceleration, potential, np.int64(first), np.int64(end))
+
+
+@leaf
+def _differentiate(grid: Array, x: int, per_length: float, fields: Array) -> None:
+    """One plane's potential, and minus its gradient by sixth-order differences."""
+    cells = len(grid)
+    for y in range(cells):
+        for z in range(cells):
+            along_x = along_y = along_z = 0.0
+            for step, weight in ((1, 45 / 60), (2, -9 / 60), (3, 1 / 60)):
+                along_x += weight * (grid[_wrapped(x - step, cells), y, z] - grid[_wrapped(x + step, cells), y, z])
+                along_y += weight * (grid[x, _wrapped(y - step, cells), z] - grid[x, _wrapped(y + step, cells), z])
+                along_z += weight * (grid[x, y, _wrapped(z - step, cells)] - grid[x, y, _wrapped(z + step, cells)])
+            fields[x, y, z, 0], fields[x, y, z, 1] = along_x * per_length, along_y * per_length
+            fields[x, y, z, 2], fields[x, y, z, 3] = along_z * per_length, grid[x, y, z]
+
+
+@leaf
+def _read_fields(
+    positions: Floats, fields: Array, per_length: float, acceleration: Floats, potential: Floats, first: int, end: int
+) -> None:
+    cells = len(fields)
+    for particle in range(first, end):
+        x, x_shares = _cloud(positions[particle, 0] * per_length, cells)
+        y, y_shares = _cloud(positions[particle, 1] * per_length, cells)
+        z, z_shares = _cloud(positions[particle, 2] * per_length, cells)
+        along_x = along_y = along_z = well = 0.0
+        for i in range(3):
+            for j in range(3):
+                row = fields[_wrapped(x + i, cells), _wrapped(y + j, cells)]
+                for k in range(3):
+                    share, cell = x_shares[i] * y_shares[j] * z_shares[k], row[_wrapped(z + k, cells)]
+                    along_x, along_y = along_x + share * cell[0], along_y + share * cell[1]
+                    along_z, well = along_z + share * cell[2], well + share * cell[3]
+        acceleration[particle, 0], acceleration[particle, 1], acceleration[particle, 2] = along_x, along_y, along_z
+        potential[particle] = well

@@ -1,0 +1,85 @@
+"""Writing snapshots."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from gce.arrays import Array
+from gce.constants import KM, KPC
+from gce.cosmo.snapshot import GAS, STAR, Snapshot
+from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_CGS
+from gce.io.atomic import replacing
+from gce.io.gadget.names import ABUNDANCES, LINKS
+from gce.species import C12, C13, metallicity
+from gce.version import FORMAT_VERSION, VERSION
+
+# A stored value times this factor, a to this power and h to this power is physical, in cgs.
+_SCALINGS = {
+    "Coordinates": ("Comoving position [kpc/h]", KPC, 1.0, -1.0),
+    "Velocities": ("Peculiar velocity over sqrt(a) [km/s]", KM, 0.5, 0.0),
+    "Masses": ("Mass [1e10 Msun/h]", MASS_CGS, 0.0, -1.0),
+    "ParticleIDs": ("Kept when gas and stars turn into each other", 1.0, 0.0, 0.0),
+    "InternalEnergy": ("Thermal energy per mass [(km/s)^2]", ENERGY_CGS, 0.0, 0.0),
+    "Density": ("Comoving density [1e10 Msun/h / (kpc/h)^3]", DENSITY_CGS, -3.0, 2.0),
+    "SmoothingLength": ("Comoving radius of the kernel [kpc/h]", KPC, 1.0, -1.0),
+    "Temperature": ("Temperature [K]", 1.0, 0.0, 0.0),
+    "Metallicity": ("Mass fraction of all metals", 1.0, 0.0, 0.0),
+    "StellarFormationTime": ("Header's Time at birth", 1.0, 0.0, 0.0),
+}
+_FRACTION = ("Mass fraction", 1.0, 0.0, 0.0)
+
+
+def write_snapshot(snapshot: Snapshot, path: Path, expanding: bool) -> None:
+    """Particles are in order of id. `snapshot.header` adds to the Header."""
+    counts = np.bincount(snapshot.kind, minlength=6).astype(np.uint32)
+    a, positions = snapshot.time if expanding else 1.0, snapshot.wrapped()
+    box = np.zeros(3) if snapshot.box is None else snapshot.box
+    units = {
+        "UnitLength_in_cm": KPC,
+        "UnitMass_in_g": MASS_CGS,
+        "UnitVelocity_in_cm_per_s": KM,
+        "UnitTime_in_s": KPC / KM,
+    }
+    with replacing(path) as partial, partial.open("w+b") as stream, h5py.File(stream, "w") as file:
+        file.create_group("Header").attrs.update(
+            {
+                "format_version": FORMAT_VERSION, "Code": f"gce {VERSION}", "Time": snapshot.time, "Redshift": 1 / a - 1,
+                "BoxSize": box[0] if np.ptp(box) == 0 else box, "NumPart_ThisFile": counts, "NumPart_Total": counts,
+                "NumPart_Total_HighWord": 0 * counts, "MassTable": np.zeros(6), "NumFilesPerSnapshot": 1,
+                "ComovingIntegrationOn": int(expanding), "Flag_Entropy_ICs": 0, "Flag_DoublePrecision": 1,
+                **snapshot.header,
+            }
+        )  # fmt: skip
+        file.create_group("Units").attrs.update(units)
+        file.create_group("Config")  # without it, yt takes the file for GIZMO's
+        for kind in np.flatnonzero(counts):
+            rows = np.flatnonzero(snapshot.kind == kind)
+            rows = rows[np.argsort(snapshot.ids[rows])]
+            group = file.create_group(f"PartType{kind}")
+            _add(group, "Coordinates", positions[rows])
+            _add(group, "Velocities", snapshot.velocity[rows] / a**1.5)
+            _add(group, "Masses", snapshot.mass[rows])
+            _add(group, "ParticleIDs", snapshot.ids[rows].astype(np.uint64))
+            if kind == GAS:
+                for name, values in {"InternalEnergy": snapshot.energy, **snapshot.gas_extras}.items():
+                    _add(group, name, values[rows])
+            if kind == STAR:
+                _add(group, "StellarFormationTime", snapshot.birth[rows])
+            if kind in (GAS, STAR):
+                _add_abundances(group, snapshot.composition[rows])
+
+
+def _add_abundances(group: Any, composition: Array) -> None:
+    _add(group, "Metallicity", metallicity(composition))
+    composition[:, C12] += composition[:, C13]
+    for species, name in ABUNDANCES.items():
+        _add(group, name, composition[:, species])
+        if species in LINKS:
+            group[LINKS[species]] = group[name]
+
+
+def _add(group: Any, name: str, values: Array) -> None:
+    keys = ("VarDescription", "CGSConversionFactor", "aexp-scale-exponent", "h-scale-exponent")
+    group.create_dataset(name, data=values).attrs.update(dict(zip(keys, _SCALINGS.get(name, _FRACTION), strict=True)))

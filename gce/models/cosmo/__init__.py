@@ -1,0 +1,1 @@
+"""`cosmo` and `galaxies`: from settings and files to the cosmological code, and back."""

@@ -1,0 +1,1 @@
+"""The gas-physics commands: cooling curves, cooling fits and the diffusion box."""

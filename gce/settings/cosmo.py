@@ -1,0 +1,174 @@
+"""Settings of a simulation. The defaults are those of the paper's section 4.2."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from gce.errors import InputError
+from gce.settings.base import Settings, setting
+from gce.settings.gas import COOLING_MODELS, neighbours_setting
+from gce.settings.population import PopulationSettings
+from gce.settings.units import in_unit
+from gce.settings.zones import seed_setting
+
+_Redshift = Annotated[float, Field(ge=0, le=1000, strict=True)]
+_Time = Annotated[float, Field(ge=0, le=1e4)]
+_GENERATED_ONLY = ("box_size", "n", "redshift", "order", "power_spectrum", "gas", "fixed_amplitudes")
+
+
+class Cosmology(Settings):
+    """Flat, with matter and Λ. An initial file's header must agree."""
+
+    h: float = setting(0.7, "H0 in 100 km/s/Mpc.", ge=0.1, le=2)
+    omega_m: float = setting(0.3, "All matter.", ge=0.01, le=1)
+    omega_b: float = setting(0.04, "Baryons.", ge=0, le=1)
+    sigma8: float = setting(1.0, "Linear rms overdensity in spheres of 8 Mpc/h at z = 0.", ge=1e-6, le=5)
+    n_s: float = setting(1.0, "Primordial spectral index, for the Eisenstein-Hu spectrum.", ge=0, le=2)
+
+    def check(self) -> None:
+        if self.omega_b > self.omega_m:
+            raise InputError(f"cannot exceed omega_m = {self.omega_m:g}", "omega_b")
+
+
+class InitialConditions(Settings):
+    """Either a file, or a box to generate."""
+
+    file: str | None = setting(None, "A GADGET HDF5 file, with or without gas.", file=True)
+    length_unit: float | None = setting(
+        None, "The file's length unit, if it states none.", unit="kpc/h", ge=1e-9, le=1e9
+    )
+    box_size: float = setting(7.0, "Side of the box.", unit="Mpc/h", ge=0.01, le=1e4)
+    n: int = setting(64, "Particles a side, of dark matter and of gas.", flag="--n", ge=4, le=512)
+    redshift: float = setting(20.0, "Starting redshift.", gt=0, le=1000)
+    order: str = setting("2lpt", "Order of the displacements.", choices=("zeldovich", "2lpt"))
+    power_spectrum: str = setting(
+        "eisenstein-hu",
+        "A file has the columns k [h/Mpc] and P. Either is scaled to sigma8.",
+        choices=("eisenstein-hu",),
+        file=True,
+    )
+    gas: bool = setting(True, "Without gas, dark matter takes the baryons' mass.")
+    fixed_amplitudes: bool = setting(False, "Give every mode its mean power, and only a random phase.")
+    temperature: float = setting(100.0, "Of the gas, unless a file gives its energy.", unit="K", ge=1e-6, le=1e10)
+
+    def check(self) -> None:
+        for name in _GENERATED_ONLY if self.file else ("length_unit",):
+            if not self.is_default(name):
+                raise InputError(f"has no effect {'with' if self.file else 'without'} a file", name)
+
+
+class Gravity(Settings):
+    """A mesh for the long range and a tree for the short; in open space, the tree alone."""
+
+    enabled: bool = setting(True, "Self-gravity.")
+    softening: float | None = setting(
+        None,
+        "Comoving and Plummer-equivalent. Unset, 1/73 of the mean spacing, as in the paper.",
+        unit="kpc/h",
+        ge=1e-9,
+        le=1e6,
+    )
+    mesh: int | None = setting(None, "Cells a side. Unset, about twice the particles a side.", ge=32, le=1024)
+    tolerance: float = setting(
+        0.004, "Error allowed for one tree node, as a share of the acceleration.", ge=1e-7, le=0.1
+    )
+
+
+class Hydrodynamics(Settings):
+    """SPH with a cubic spline that ends at the smoothing length."""
+
+    neighbours: float = neighbours_setting()
+    min_smoothing: float = setting(0.5, "Floor on the smoothing length, over the softening.", ge=0, le=100)
+    viscosity: float = setting(1.0, "α of the shock viscosity.", ge=0, le=10)
+
+
+class TimeStep(Settings):
+    """Each particle takes the shortest step that one of these asks for."""
+
+    accuracy: float = setting(0.025, "η in Δt = √(2ηε/|g|).", ge=1e-5, le=1)
+    courant: float = setting(0.15, "C in Δt = 2Ch/(signal speed).", ge=1e-3, le=0.5)
+    max: float = setting(0.025, "Longest step in ln a; without expansion, as a share of the run.", ge=1e-5, le=0.25)
+    min: float = setting(1e-6, "A step below this share of the longest stops the run.", ge=1e-9, le=1)
+
+
+class GasCooling(Settings):
+    """Radiative cooling above 1e4 K."""
+
+    model: str = setting(
+        "zeta", "A file is from cooling-fit.", choices=(*COOLING_MODELS, "none"), file=True, flag="--cooling"
+    )
+
+
+class StarFormationRule(Settings):
+    """Dense, converging gas forms stars at the rate efficiency/max(t_dyn, t_cool)."""
+
+    enabled: bool = setting(True, "Star formation.")
+    threshold: float = setting(3e-25, "Physical density above which stars form.", unit="g/cm3", ge=1e-40, le=1e-5)
+    efficiency: float = setting(0.3, "The paper's c*.", ge=0, le=100)
+
+
+class MetalDiffusion(Settings):
+    """Turbulent mixing between gas particles."""
+
+    coefficient: float = setting(9.25e26, "D; 0 turns it off.", unit="cm2/s", ge=0, le=1e35)
+    interval: float = setting(50.0, "Gas on shorter steps diffuses at least this often.", unit="Myr", ge=0, le=1e6)
+
+
+class Output(Settings):
+    """The run ends at the last snapshot."""
+
+    redshifts: tuple[_Redshift, ...] = setting(
+        (2.0, 1.0, 0.0), "Snapshots, with expansion.", min_length=1, max_length=1000
+    )
+    times: tuple[_Time, ...] = setting((), "Snapshots in Gyr, without expansion.", max_length=1000)
+    checkpoint_interval: float = setting(600.0, "Wall-clock time between checkpoints.", unit="s", ge=0)
+
+    @field_validator("times", mode="before")
+    @classmethod
+    def _in_gyr(cls, times: Any) -> Any:
+        return [in_unit(time, "Gyr") for time in times] if isinstance(times, list | tuple) else times
+
+
+class _Space(Settings):
+    seed: int = seed_setting()
+    expansion: bool = setting(True, "Turn it off for isolated objects and tests, which need an initial file.")
+    boundaries: str = setting("periodic", "Open ones need expansion off.", choices=("periodic", "open"))
+    cosmology: Cosmology = Cosmology()
+    initial_conditions: InitialConditions = InitialConditions()
+    gravity: Gravity = Gravity()
+    hydrodynamics: Hydrodynamics = Hydrodynamics()
+    time_step: TimeStep = TimeStep()
+    cooling: GasCooling = GasCooling()
+    star_formation: StarFormationRule = StarFormationRule()
+    diffusion: MetalDiffusion = MetalDiffusion()
+    output: Output = Output()
+
+
+class CosmoSettings(PopulationSettings, _Space):
+    @classmethod
+    def context(cls, values: Mapping[str, Any]) -> dict[str, float]:
+        section = values.get("cosmology")
+        try:
+            return {"h": Cosmology.parse(section if isinstance(section, dict) else {}).h}
+        except InputError:  # reported with its full name once the whole is checked
+            return {"h": 1.0}
+
+    def check(self) -> None:
+        super().check()
+        if self.expansion:
+            if self.boundaries == "open":
+                raise InputError("can be open only with expansion = false", "boundaries")
+            if self.output.times:
+                raise InputError("has no effect with expansion; use output.redshifts", "output.times")
+            return
+        if not self.initial_conditions.file:
+            raise InputError("is required without expansion", "initial_conditions.file")
+        if not self.output.times:
+            raise InputError("is required without expansion", "output.times")
+        if not self.output.is_default("redshifts"):
+            raise InputError("has no effect without expansion; use output.times", "output.redshifts")
+        if self.boundaries == "open" and self.gravity.enabled and self.gravity.softening is None:
+            raise InputError("is required with open boundaries", "gravity.softening")
+        if self.boundaries == "open" and self.gravity.mesh:
+            raise InputError("has no effect with open boundaries", "gravity.mesh")
