@@ -21,6 +21,9 @@ _COMMANDS = {
     "cooling-fit": ("gas", "Fit a new ζ cooling model to rates by element."),
     "diffusion-box": ("gas", "Metal diffusion against its analytic solution."),
     "cosmo": ("cosmo", "A cosmological SPH simulation with chemistry and cooling."),
+    "galaxies": ("galaxies", "Find and measure the galaxies in snapshots."),
+    "sweep": ("sweep", "Run a model over a grid or sample of settings."),
+    "yields": ("yields", "List, show, export and check yield tables."),
     "init": ("init", "Print a commented config to start from."),
 }
 

@@ -70,10 +70,11 @@ def output_options() -> list[click.Parameter]:
     ]
 
 
-def read_config(command: str, model: type[Settings], path: Path | None, flags: dict[str, Any]) -> Config:
+def read_config(command: str | None, model: type[Settings], path: Path | None, flags: dict[str, Any]) -> Config:
     """The config file, if there is one, under --set and then under the settings' own flags."""
     config = Config.read(path) if path else Config()
-    config.expect_command(command)
+    if command:
+        config.expect_command(command)
     config.anchor_files(model)
     for assignment in flags["assignments"]:
         name, equals, text = assignment.partition("=")

@@ -11,7 +11,19 @@ from gce.errors import GceWarning, InputError, RunError
 from gce.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from gce.api import closed_box, cooling_curves, cooling_fit, diffusion_box, multizone, one_zone, run, ssp
+    from gce.api import (
+        closed_box,
+        cooling_curves,
+        cooling_fit,
+        diffusion_box,
+        galaxies,
+        multizone,
+        one_zone,
+        run,
+        simulate,
+        ssp,
+        sweep,
+    )
     from gce.gas import Cooling
     from gce.population import Population
     from gce.result import Result, load
@@ -31,12 +43,15 @@ __all__ = [
     "cooling_curves",
     "cooling_fit",
     "diffusion_box",
+    "galaxies",
     "load",
     "multizone",
     "one_zone",
     "run",
     "set_threads",
+    "simulate",
     "ssp",
+    "sweep",
 ]
 _HOMES = {
     "SPECIES": "species",

@@ -1,14 +1,19 @@
 """The model commands as functions. Their keywords are the settings; a section is a dict."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
 
 from gce import commands
 from gce.errors import InputError
-from gce.io.config import Config, set_dotted
+from gce.io import runs
+from gce.io.config import Config, S, set_dotted
 from gce.population import Population
-from gce.result import Result
+from gce.result import Result, write_run
+from gce.settings.cosmo import CosmoSettings
+from gce.settings.sweep import SweepSettings
+from gce.settings.units import duration_in_seconds
 
 
 def ssp(stars: Population | None = None, **settings: Any) -> Result:
@@ -46,13 +51,74 @@ def diffusion_box(**settings: Any) -> Result:
     return _run("diffusion-box", None, settings)
 
 
+def simulate(
+    config: str | os.PathLike[str] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    stop_after: float | str | None = None,
+    force: bool = False,
+    plot: bool = True,
+    **settings: Any,
+) -> Result:
+    """What `gce cosmo` does. Snapshots and checkpoints are written as it goes, so it always makes a run folder."""
+    from gce.models.cosmo.run import run_cosmo, streamed_files
+
+    path, folder = (None if name is None else Path(name) for name in (config, out))
+    parsed = Config.read(path) if path else Config()
+    parsed.expect_command("cosmo")
+    checked = _overridden(parsed, CosmoSettings, settings)
+    seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "stop_after")
+    with runs.claimed(runs.to_resume(folder, path, "cosmo") if resume else folder, "cosmo", force or resume) as folder:
+        result = run_cosmo(checked, None, folder, resume, seconds)
+        write_run(result, folder, ("png",) * plot, streamed_files(folder))
+    return result
+
+
+def galaxies(*snapshots: str | os.PathLike[str], **settings: Any) -> Result:
+    """The galaxies in a snapshot. Given several runs of one box, those of the others are matched to the first's."""
+    return _run("galaxies", None, {"snapshots": snapshots, **settings})
+
+
+def sweep(
+    command: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    force: bool = False,
+    plot: bool = True,
+    **settings: Any,
+) -> Result:
+    """Run a command, or a sweep's config, over many settings: `sweep("closed-box", grid={"g1": [0.2, 0.4]})`.
+
+    The other keywords are `base`, `grid`, `sample`, `seeds` and `histories`. Nothing is saved without `out`.
+    """
+    from gce.models.sweep.run import run_sweep, streamed_files
+
+    path = None if isinstance(command, str) and not command.endswith(".toml") else Path(command)
+    parsed = Config.read(path) if path else Config({"command": command})
+    checked = _overridden(parsed, SweepSettings, settings)
+    if out is None and not resume:
+        return run_sweep(checked, None, None, False, workers, scheduler, parsed.folder)
+    folder = None if out is None else Path(out)
+    with runs.claimed(runs.to_resume(folder, path, "sweep") if resume else folder, "sweep", force or resume) as folder:
+        result = run_sweep(checked, None, folder, resume, workers, scheduler, parsed.folder)
+        write_run(result, folder, ("png",) * plot, streamed_files(folder))
+    return result
+
+
 def run(config: str | os.PathLike[str], **settings: Any) -> Result:
     """Run a config file that names its `command`, such as the config.toml of a run. Keywords override it."""
     parsed = Config.read(Path(config))
     if "command" not in parsed.values:
         raise InputError('is required, as in command = "closed-box"', "command", str(config))
     command = parsed.values.pop("command")
-    model = commands.settings_class(command)
+    return commands.runner(command)(_overridden(parsed, commands.settings_class(command), settings))
+
+
+def _overridden(parsed: Config, model: type[S], settings: dict[str, Any]) -> S:
     parsed.anchor_files(model)
     declared = dict(model.declared())
     for name, value in settings.items():
@@ -60,7 +126,7 @@ def run(config: str | os.PathLike[str], **settings: Any) -> Result:
         for dotted, item in ((f"{name}.{key}", item) for key, item in value.items()) if is_section else [(name, value)]:
             set_dotted(parsed.values, dotted, item)
             parsed.origins[dotted] = "keyword"
-    return commands.runner(command)(parsed.parse(model))
+    return parsed.parse(model)
 
 
 def _run(command: str, stars: Population | None, settings: dict[str, Any]) -> Result:

@@ -24,6 +24,8 @@ _COMMANDS = {
     "cooling-fit": _Parts("gas:CoolingFitSettings", "gas.cooling_fit:run_cooling_fit", "gas:COOLING_FIT"),
     "diffusion-box": _Parts("gas:DiffusionBoxSettings", "gas.diffusion_box:run_diffusion_box", "gas:DIFFUSION"),
     "cosmo": _Parts("cosmo:CosmoSettings", "cosmo.run:run_cosmo", "cosmo:FIGURES"),
+    "galaxies": _Parts("galaxies:GalaxySettings", "cosmo.galaxies:run_galaxies", "galaxies:FIGURES"),
+    "sweep": _Parts("sweep:SweepSettings", "sweep.run:run_sweep", "sweep:FIGURES"),
 }
 COMMANDS = tuple(_COMMANDS)
 

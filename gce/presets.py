@@ -5,9 +5,17 @@ from typing import Any
 from gce.commands import COMMANDS
 
 PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
-    **{command: (command, {}) for command in COMMANDS if command != "cooling-fit"},
+    **{command: (command, {}) for command in COMMANDS if command not in ("cooling-fit", "galaxies")},
     "cosmo": ("cosmo", {"initial_conditions": {"box_size": 5.0, "n": 32}}),
     "cosmo-paper": ("cosmo", {"gravity": {"softening": 1.5}}),
+    "sweep": (
+        "sweep",
+        {
+            "command": "closed-box",
+            "base": {"method": "continuous", "steps": 1000},
+            "grid": {"g1": [0.2, 0.4, 0.6], "tau": {"start": 0.1, "stop": 1.0, "num": 10, "log": True}},
+        },
+    ),
     "two-infall": (
         "one-zone",
         {

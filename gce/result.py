@@ -52,7 +52,8 @@ class Result:
     """A finished run.
 
     `results` holds its summary numbers and `tables` its astropy tables; each table is also an attribute, as
-    in `result.history["O_H"]`. `settings` holds every setting that it ran with.
+    in `result.history["O_H"]`. `settings` holds every setting that it ran with, and `folder` is where it
+    was saved.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class Result:
     ) -> None:
         self.command = command
         self.results = dict(results)
+        self.folder: Path | None = None
         self._settings, self._sampled = settings, sampled or {}
         self._scale = {"solar": Path(solar).name} if (solar := getattr(settings, "solar", None)) else {}
         self.tables: Mapping[str, Table] = _Tables(tables, self._scale)
@@ -128,6 +130,7 @@ def write_run(result: Result, folder: Path, figure_formats: tuple[str, ...], kep
         summary = {"format_version": FORMAT_VERSION, "version": VERSION, "command": result.command}
         summary |= {**result._scale, "results": result.results, "files": sorted([*runs.listing(stage), *kept])}
         write_text(stage / runs.SUMMARY, runs.summary_text(summary))
+    result.folder = folder
 
 
 def write_config(command: str, settings: Settings, folder: Path, sampled: Mapping[str, Table]) -> None:
@@ -151,7 +154,8 @@ def load(folder: str | os.PathLike[str]) -> Result:
     folder = Path(folder).absolute()
     summary = runs.read_summary(folder)
     model, config = commands.settings_class(summary["command"]), Config.read(folder / runs.CONFIG)
-    config.expect_command(summary["command"])
+    if "command" not in model.model_fields:
+        config.expect_command(summary["command"])
     config.anchor_files(model)
     names = [name for name in map(str, summary["files"]) if name.endswith(".ecsv") and Path(name).name == name]
     for name in names:
@@ -159,4 +163,6 @@ def load(folder: str | os.PathLike[str]) -> Result:
             raise InputError("is missing from the run", where=str(folder / name))
     results = {name: float("nan") if value is None else value for name, value in summary["results"].items()}
     tables = {name.removesuffix(".ecsv"): partial(read_ecsv, folder / name) for name in names}
-    return Result(summary["command"], config.parse(model), results, tables)
+    result = Result(summary["command"], config.parse(model, files_needed=False), results, tables)
+    result.folder = folder
+    return result

@@ -7,7 +7,19 @@ import click
 
 from validation.report import DOCS, SCRATCH, run_topics
 
-_TOPICS = ("stars", "starmatrix", "closed_box", "one_zone", "vice", "multizone")
+_TOPICS = (
+    "stars",
+    "starmatrix",
+    "closed_box",
+    "one_zone",
+    "vice",
+    "multizone",
+    "cooling",
+    "diffusion",
+    "gravity",
+    "hydrodynamics",
+    "simulations",
+)
 
 
 @click.command(help=__doc__)

@@ -8,7 +8,7 @@ from numba import prange
 from gce.arrays import Array, Floats
 from gce.compiled import leaf, threaded
 from gce.dynamics.neighbours import Lists
-from gce.dynamics.sph import SPLINE_NORM
+from gce.dynamics.sph import SPLINE_NORM, Gas
 from gce.dynamics.tree import Tree
 from gce.species import N_SPECIES
 
@@ -22,20 +22,19 @@ class Diffusion:
     """The exchange over one step, for particles in fixed places.
 
     A pair moves ½(1 - exp(-2 K_ab Δt)) of the way to equality, with K_ab = 4 D m_b/(ρ_a + ρ_b) |∇W|/r.
-    That overshoots once a particle's pair weights sum past 1. So the step is split into up to `max_cycles`,
+    ∇W is the mean of the two particles' gradients with their grad-h factors, as in the pressure force, which
+    makes the mean rate right on disordered particles too. The formula overshoots once a particle's pair weights sum past 1. So the step is split into up to `max_cycles`,
     and whatever excess is left is scaled away alike for both members of a pair. Any step then conserves each
     species and makes no new maximum or minimum.
 
     `spans` holds D Δt by particle, and a pair takes the longer of its two. `lists` must be mutual.
     """
 
-    def __init__(
-        self, tree: Tree, lists: Lists, masses: Floats, density: Floats, spans: Floats, max_cycles: int
-    ) -> None:
+    def __init__(self, tree: Tree, lists: Lists, masses: Floats, gas: Gas, spans: Floats, max_cycles: int) -> None:
         self._slots = np.flatnonzero(lists.counts).astype(np.int32)
         self._tree, self._lists, self._masses = tree, lists, masses
         self._exchange, shares = np.empty(len(lists.entries), np.float32), np.zeros(len(tree.order))
-        _rates(tree, lists, self._slots, masses, density, spans, self._exchange, shares)
+        _rates(tree, lists, self._slots, masses, gas, spans, self._exchange, shares)
         self.cycles = int(min(max(math.ceil(min(shares.max() / _ACCURATE_SHARE, 1e9)), 1), max_cycles))
         _integrate(tree, lists, self._slots, masses, 1.0 / self.cycles, shares, self._exchange)
 
@@ -61,13 +60,13 @@ def _rates(
     lists: Lists,
     slots: Array,
     masses: Floats,
-    density: Floats,
+    gas: Gas,
     spans: Floats,
     exchange: Array,
     shares: Floats,
 ) -> None:
     for chunk in prange((len(slots) + _CHUNK - 1) // _CHUNK):
-        _rates_of(tree, lists, slots[chunk * _CHUNK : (chunk + 1) * _CHUNK], masses, density, spans, exchange, shares)
+        _rates_of(tree, lists, slots[chunk * _CHUNK : (chunk + 1) * _CHUNK], masses, gas, spans, exchange, shares)
 
 
 @leaf
@@ -76,7 +75,7 @@ def _rates_of(
     lists: Lists,
     slots: Array,
     masses: Floats,
-    density: Floats,
+    gas: Gas,
     spans: Floats,
     exchange: Array,
     shares: Floats,
@@ -90,8 +89,9 @@ def _rates_of(
             for axis in range(3):
                 squared += (np.int32(tree.cells[axis, slot] - tree.cells[axis, other]) * tree.unit[axis]) ** 2
             r = math.sqrt(squared)
-            slope = _slope_over_r(r, tree.reach[slot]) + _slope_over_r(r, tree.reach[other])
-            exchange[entry] = 2.0 * max(spans[a], spans[b]) * slope / (density[a] + density[b])
+            slope = gas.grad_h[a] * _slope_over_r(r, tree.reach[slot])
+            slope += gas.grad_h[b] * _slope_over_r(r, tree.reach[other])
+            exchange[entry] = 2.0 * max(spans[a], spans[b]) * slope / (gas.density[a] + gas.density[b])
             shares[slot] += masses[b] * exchange[entry]
 
 

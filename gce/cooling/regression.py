@@ -100,10 +100,14 @@ def _curve(zeta: Floats, response: Floats) -> Floats:
     return np.asarray(typical * optimize.lsq_linear(matrix, wanted, bounds=(lowest, np.inf), method="bvls").x)
 
 
-def non_negative_refit(coefficients: Floats, compositions: Floats) -> Floats:
-    """For each row of `coefficients`, the non-negative ones that best give its c·Z/Z over a sample."""
-    metals = by_element(compositions, COOLANTS)
+def non_negative_refit(coefficients: Floats, compositions: Floats, anchor: Floats) -> Floats:
+    """For each row of `coefficients`, the non-negative ones that best give its c·Z/Z over a sample.
+
+    The mixture `anchor` outweighs the whole sample, so it keeps its rate.
+    """
+    metals = by_element(np.vstack([compositions, anchor]), COOLANTS)
     ratios = metals / metals.sum(axis=1)[:, None]
+    ratios[-1] *= len(ratios)
     return np.array(
         [to_coefficients(optimize.nnls(ratios, ratios @ row[COOLANTS])[0], COOLANTS) for row in coefficients]
     )

@@ -282,7 +282,7 @@ class Integrator:
             ticks = np.maximum(tick - state.bodies.begin[: state.baryon_count], interval)
             lists = neighbours.lists_of(tree, groups, self._active, True, self._team)
             spans = self.physics.diffusivity * clock.span / TICKS * ticks
-            Diffusion(tree, lists, state.bodies.mass, state.gas.density, spans, _DIFFUSION_CYCLES).apply(
+            Diffusion(tree, lists, state.bodies.mass, state.gas, spans, _DIFFUSION_CYCLES).apply(
                 state.baryons.composition
             )
             self._timed("diffusion")

@@ -1,6 +1,7 @@
 """Yield tables, bundled or a user's: a row a stellar model, a column a species."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.errors import InputError
+from gce.errors import GceWarning, InputError
 from gce.inputs.nuclides import nuclide, species_columns
 from gce.inputs.stellar import MASS_ALIASES, Z_ALIASES, load_solar, metallicity_column
 from gce.io.ecsv import bundled_path
@@ -51,6 +52,8 @@ def load_yields(settings: PopulationSettings) -> YieldSet:
         own = getattr(settings, f"{channel}_yields") is not None
         if own or source not in tables:
             tables[source] = load_table(source, channel if own else None, settings.yields_kind)
+            if tables[source].assumptions:
+                warnings.warn(f"{source}: {'; '.join(tables[source].assumptions)}", GceWarning, stacklevel=2)
         if channel not in tables[source].channels:
             raise InputError(f"has no {channel} rows; add them, or set {channel}_yields", where=source)
         models[channel] = tables[source].channels[channel]

@@ -68,15 +68,16 @@ class Config:
         types = types_of(declared) if declared else set()
         value: Any = text
         if tuple in types and not text.lstrip().startswith("["):
-            value = [_toml_value(part.strip()) for part in text.split(",") if text.strip()]
+            convert = str if declared and declared.annotation == tuple[str, ...] else _toml_value
+            value = [convert(part.strip()) for part in text.split(",") if text.strip()]
         elif float in types or str not in types or text[:1] in "\"'":
             value = _toml_value(text)
         set_dotted(self.values, name, value)
         self.origins[name] = flag
 
-    def parse(self, model: type[S]) -> S:
+    def parse(self, model: type[S], *, files_needed: bool = True) -> S:
         try:
-            return model.parse(self.values)
+            return model.parse(self.values, files_needed=files_needed)
         except InputError as error:
             raise self.locate(error) from None
 

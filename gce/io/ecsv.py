@@ -6,7 +6,7 @@ from pathlib import Path
 
 from astropy.table import Table
 
-from gce.io.atomic import replacing
+from gce.io.atomic import replacing, write_text
 from gce.version import FORMAT_VERSION
 
 _ROWS_PER_WRITE = 20_000
@@ -33,6 +33,13 @@ def write_ecsv(table: Table, path: Path) -> None:
                 for column in table.itercols()
             ]
             stream.write("\n".join(map(" ".join, zip(*columns, strict=True))) + "\n")
+
+
+def write_csv(table: Table, path: Path) -> None:
+    """For spreadsheets: the notes as comments, then plain columns without units."""
+    notes = [f"# {key}: {value}" for key, value in {"format_version": FORMAT_VERSION, **table.meta}.items()]
+    rows = zip(*(column.tolist() for column in table.itercols()), strict=True)
+    write_text(path, "\n".join([*notes, *(",".join(map(str, row)) for row in [table.colnames, *rows])]) + "\n")
 
 
 def _quoted(text: str) -> str:

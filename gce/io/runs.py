@@ -8,14 +8,14 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from gce.errors import InputError
 from gce.io.config import Config, check_format_version
 from gce.io.text import decode, read_bytes
-from gce.settings.base import Settings, spec_of
+from gce.settings.base import Settings
 
 CONFIG, SUMMARY = "config.toml", "summary.json"
 _OUTPUT_SUFFIXES = (".ecsv", ".png", ".pdf", ".hdf5")
@@ -45,11 +45,28 @@ def claimed(out: Path | None, command: str, force: bool) -> Iterator[Path]:
                     f"{str(target / name)!r} could be overwritten; choose another folder, or use --force", "out"
                 )
     try:
-        yield target
+        with _alone_in(target):
+            yield target
     finally:
         for folder in created:
             with suppress(OSError):
                 folder.rmdir()
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Keep a second run out, where the system has locks. A lock ends with its process, however that ends."""
+    with ExitStack() as stack:
+        try:
+            import fcntl
+
+            stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another run is still writing to {str(folder)!r}", "out") from None
+        except (ImportError, OSError):
+            pass
+        yield
 
 
 @contextmanager
@@ -69,6 +86,13 @@ def staged(folder: Path, kept: tuple[str, ...] = ()) -> Iterator[Path]:
             (folder / name).unlink()
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+
+
+def make_way(folder: Path, streamed: tuple[str, ...], outputs_too: bool) -> None:
+    """Before a long run writes into `folder`: it no longer holds a finished run, nor the files `streamed`."""
+    leftovers = [path.name for path in folder.glob(".*.partial")]
+    for name in [*(files_of_run(folder) if outputs_too else ()), *streamed, *leftovers, SUMMARY]:
+        (folder / name).unlink(missing_ok=True)
 
 
 def listing(folder: Path) -> list[str]:
@@ -127,21 +151,26 @@ def to_resume(out: Path | None, config: Path | None, command: str) -> Path:
         )
     if out is None or not (out / CONFIG).is_file():
         raise InputError(f"there is no run to continue in {str(out or 'runs')!r}", "resume")
-    if (held := Config.read(out / CONFIG).values.get("command")) != command:
+    values = Config.read(out / CONFIG).values
+    if (held := "sweep" if "grid" in values else values.get("command")) != command:
         raise InputError(f"{str(out)!r} holds a run of {held}, not of {command}", "resume")
     return out
 
 
 def fingerprint(settings: Settings, ignoring: tuple[str, ...] = ()) -> dict[str, Any]:
     """Every setting by dotted name, as JSON holds it, with each file replaced by a hash of its content."""
-    values = {}
-    for name, field in type(settings).declared():
-        value = settings.value_of(name)
-        if spec_of(field).file and isinstance(value, str) and value not in spec_of(field).choices:
+
+    def stamped(value: Any) -> Any:
+        if isinstance(value, dict | Settings):
+            return {key: stamped(item) for key, item in dict(value).items()}
+        if isinstance(value, list | tuple):
+            return [stamped(item) for item in value]
+        if isinstance(value, str) and Path(value).is_absolute() and Path(value).is_file():
             with Path(value).open("rb") as stream:
-                value = f"a file of hash {hashlib.file_digest(stream, 'sha256').hexdigest()[:12]}"
-        values[name] = value
-    return {name: json.loads(json.dumps(value, default=dict)) for name, value in values.items() if name not in ignoring}
+                return f"a file of hash {hashlib.file_digest(stream, 'sha256').hexdigest()[:12]}"
+        return repr(value) if value != value else value  # NaN would never equal itself
+
+    return {name: stamped(settings.value_of(name)) for name, _ in type(settings).declared() if name not in ignoring}
 
 
 def check_same_settings(then: Mapping[str, Any], now: Mapping[str, Any]) -> None:

@@ -14,7 +14,9 @@ from gce.version import FORMAT_VERSION
 
 def config_text(command: str, settings: Settings, replacements: Mapping[str, Any] | None = None) -> str:
     """Every setting with its description. `replacements` gives other values by dotted name."""
-    lines = [f"format_version = {FORMAT_VERSION}", f"command = {toml_value(command)}"]
+    lines = [f"format_version = {FORMAT_VERSION}"]
+    if "command" not in type(settings).model_fields:  # a sweep names the command that it runs
+        lines.append(f"command = {toml_value(command)}")
     return "\n".join(lines + _section_lines(settings, "", replacements or {})) + "\n"
 
 
@@ -58,6 +60,9 @@ def _section_lines(settings: Settings, prefix: str, replacements: Mapping[str, A
         if section := section_of(field):
             sections += ["", "", *_comment(section.__doc__ or ""), f"[{prefix}{name}]"]
             sections += _section_lines(value, f"{prefix}{name}.", replacements)
+        elif field.annotation == dict[str, Any]:
+            sections += ["", "", *_comment(describe(field)), f"[{prefix}{name}]"]
+            sections += [f"{_key(key)} = {toml_value(item)}" for key, item in value.items() if item is not None]
         else:
             plain += [
                 "",

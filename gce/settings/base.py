@@ -68,10 +68,10 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any]) -> Self:
+    def parse(cls, values: Mapping[str, Any], *, files_needed: bool = True) -> Self:
         """Check `values`, and raise InputError for the first that is wrong."""
         try:
-            return cls.model_validate(dict(values), context=cls.context(values))
+            return cls.model_validate(dict(values), context=cls.context(values) | {"files_needed": files_needed})
         except ValidationError as invalid:
             raise _explain(cls, invalid.errors()[0]) from None
 
@@ -121,7 +121,7 @@ class Settings(BaseModel):
         if float in types:
             return in_unit(value, spec.unit, (info.context or {}).get("h"), spec.choices)
         if (spec.choices or spec.file) and not (callable(value) and len(types) > 1):
-            return _existing_file(value, spec)
+            return _existing_file(value, spec) if (info.context or {}).get("files_needed", True) else value
         return value
 
     @model_validator(mode="after")

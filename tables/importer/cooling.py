@@ -38,7 +38,7 @@ def tables(folder: Path, pydl: Archive) -> Iterator[tuple[str, Table]]:
     table_1, table_2 = rows[: len(LOG_T), 1:], rows[len(LOG_T) :, 1:]
     # Table 1 has O before N.
     printed = np.array([to_coefficients(row[[0, 2, 1, 3, 4, 5, 6, 7, 8]], COOLANTS) for row in table_1])
-    refit = _rounded(non_negative_refit(printed, model_mixtures()))
+    refit = _rounded(non_negative_refit(printed, model_mixtures(), ANDERS_GREVESSE.fractions))
     for name, coefficients, floor, note in (
         (
             "zeta",
@@ -50,7 +50,7 @@ def tables(folder: Path, pydl: Archive) -> Iterator[tuple[str, Table]]:
             "zeta-refit",
             refit,
             0.0 * LOG_T,
-            "Each row of Table 1 is replaced by a non-negative fit to it over gce's zone models.",
+            "Each row of Table 1 is replaced by a non-negative fit to it over gce's zone models, exact for solar gas.",
         ),
     ):
         table = cooling_columns(LOG_T, coefficients, table_1[:, 9], table_1[:, 10], floor, NODES, table_2)

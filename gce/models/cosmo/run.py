@@ -83,9 +83,8 @@ class _Run:
         self._saved_step = self.state.step if self.state.history else -1
         if folder:
             # Only now that all the input is known to be good does an earlier run make way.
-            stale = [*runs.files_of_run(folder), *streamed_files(folder)] if not self.state.history else []
-            for name in {*stale, runs.SUMMARY, *(path.name for path in folder.glob(".*.partial"))}:
-                (folder / name).unlink(missing_ok=True)
+            is_new = not self.state.history
+            runs.make_way(folder, streamed_files(folder) if is_new else (), outputs_too=is_new)
             with runs.staged(folder) as stage:
                 write_config("cosmo", settings, stage, {})
 

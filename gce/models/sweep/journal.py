@@ -1,0 +1,97 @@
+"""A sweep's outcomes on disk as they arrive: a line of JSON each, and their histories' raw numbers beside them."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gce.errors import InputError
+from gce.io import runs
+from gce.io.atomic import replacing, write_text
+from gce.io.config import check_format_version
+from gce.models.sweep.work import Outcome
+from gce.version import FORMAT_VERSION
+
+ROWS, NUMBERS, HISTORIES = "checkpoint.jsonl", "checkpoint.bin", "histories.hdf5"
+_SECONDS_BETWEEN_SYNCS = 2.0
+
+
+class Journal:
+    """Opening one drops whatever a kill left half written at its end."""
+
+    def __init__(self, folder: Path, fingerprint: dict[str, Any], models: int, resume: bool) -> None:
+        self._rows, self._numbers = folder / ROWS, folder / NUMBERS
+        self.done, self._synced = np.zeros(models, np.bool_), time.monotonic()
+        if not (resume and self._rows.exists()):
+            write_text(self._rows, json.dumps({"format_version": FORMAT_VERSION, "settings": fingerprint}) + "\n")
+            self._numbers.unlink(missing_ok=True)
+        stored = self._numbers.stat().st_size if self._numbers.exists() else 0
+        with self._rows.open("rb+") as stream:
+            try:
+                header = json.loads(stream.readline())
+                check_format_version(header["format_version"], str(self._rows))
+                runs.check_same_settings(header["settings"], fingerprint)
+            except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+                raise InputError(
+                    "is damaged; start the sweep again with --force", where=f"{self._rows}, line 1"
+                ) from None
+            whole = stream.tell()
+            while (line := stream.readline()).endswith(b"\n"):
+                try:
+                    row = json.loads(line)
+                    if row.get("end", 0) > stored:
+                        break
+                    self.done[row["model"]], whole = True, stream.tell()
+                except (ValueError, LookupError, AttributeError):
+                    break
+            stream.truncate(whole)
+
+    def add(self, outcomes: list[Outcome]) -> None:
+        lines, sync = [], time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS
+        for outcome in outcomes:
+            row = {"model": outcome.model, "results": outcome.results, "reason": outcome.reason}
+            if outcome.history is not None:
+                with self._numbers.open("ab") as stream:
+                    row |= {
+                        "columns": outcome.columns,
+                        "start": stream.tell(),
+                        "end": stream.tell() + outcome.history.nbytes,
+                    }
+                    stream.write(outcome.history.astype("<f8").tobytes())
+                    stream.flush()
+                    os.fsync(stream.fileno())
+            lines.append(json.dumps(row) + "\n")
+            self.done[outcome.model] = True
+        with self._rows.open("a", encoding="utf-8") as text:
+            text.writelines(lines)
+            if sync:
+                text.flush()
+                os.fsync(text.fileno())
+                self._synced = time.monotonic()
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        with self._rows.open(encoding="utf-8") as stream:
+            next(stream)
+            yield from map(json.loads, stream)
+
+    def write_histories(self) -> None:
+        """One dataset a model, named by its number, with a field for each column."""
+        import h5py
+
+        with (
+            replacing(self._rows.with_name(HISTORIES)) as partial,
+            partial.open("w+b") as stream,
+            h5py.File(stream, "w", libver="v110") as file,
+        ):
+            file.attrs["format_version"] = FORMAT_VERSION
+            for row in (row for row in self.rows() if "columns" in row):
+                values = np.fromfile(self._numbers, "<f8", (row["end"] - row["start"]) // 8, offset=row["start"])
+                file[str(row["model"])] = np.rec.fromarrays(
+                    list(values.reshape(len(row["columns"]), -1)), names=list(row["columns"])
+                )
+                if "units" not in file.attrs:
+                    file.attrs["units"] = json.dumps(row["columns"])

@@ -1,0 +1,83 @@
+"""Figures of a sample of galaxies, and of its heaviest members. Each run has one colour."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from gce.plots.style import BLACK, COLOURS, PAGE, literal, panels, solar_note
+from gce.settings.galaxies import MAX_DETAILED
+
+if TYPE_CHECKING:
+    from gce.result import Result
+
+_DASHES = ("-", "--", "-.", ":", "-", "--")
+
+
+def _runs(result: "Result") -> list[tuple[str, str, str]]:
+    return list(zip(dict.fromkeys(result.galaxies["run"].tolist()), COLOURS, _DASHES, strict=False))
+
+
+def sample(figure: Figure, result: "Result") -> bool:
+    table = result.galaxies
+    if not len(table):
+        return False
+    grid = panels(figure, 1, 3, PAGE, 2.9, sharex=True)
+    for axes, column, label in zip(
+        grid,
+        ("O_H", "alpha_Fe", "r50_r90"),
+        ("Stellar [O/H]", "Stellar [α/Fe]", "Petrosian r$_{50}$/r$_{90}$"),
+        strict=True,
+    ):
+        for run, colour, _ in _runs(result):
+            for elliptical, style in (
+                (False, {"ms": 2.5, "mfc": "none", "mew": 0.5}),
+                (True, {"ms": 4.5, "mew": 0, "label": literal(run)}),
+            ):
+                rows = table[(table["run"] == run) & (table["elliptical"] == elliptical)]
+                axes.plot(rows["stellar_mass"], rows[column], "o", color=colour, **style)  # type: ignore[arg-type]
+        axes.set(xscale="log", xlabel="Stellar mass [M$_\\odot$]", ylabel=label)
+    grid[0].plot([], [], "o", color=BLACK, ms=2.5, mfc="none", mew=0.5, label="Not elliptical-like")
+    figure.legend(
+        *grid[0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=4,
+        title=solar_note(result),
+        title_fontsize=7.5,
+    )
+    return True
+
+
+def galaxy(figure: Figure, result: "Result", number: int = 1) -> bool:
+    """One galaxy of the first run, with its counterparts in the others."""
+    if number > min(result.results["count"], result.settings["detailed"]):
+        return False
+    ages, mdf, gradient, ratio = panels(figure, 2, 2, PAGE, 5.0)
+    for run, colour, dashes in _runs(result):
+        history, distribution, profile, row = (
+            table[(table["run"] == run) & (table["match"] == number)]
+            for table in (result.enrichment, result.mdf, result.gradients, result.galaxies)
+        )
+        if not len(row):
+            continue
+        label = f"{literal(run)}: {row['stellar_mass'][0] / 1e10:.3g}×10$^{{10}}$ M$_\\odot$ {row['shape'][0]}"
+        ages.fill_between(history["time"], history["O_H_16"], history["O_H_84"], color=colour, alpha=0.15, lw=0)
+        ages.plot(history["time"], history["O_H"], color=colour, ls=dashes, label=label)
+        mdf.plot(distribution["abundance"], distribution["mdf_O"], color=colour, ls=dashes, drawstyle="steps-mid")
+        gradient.plot(profile["radius"], profile["O_H"], color=colour, ls=dashes, marker=".")
+        ratio.plot(history["time"], history["O_Fe"], color=colour, ls=dashes, marker=".")
+    ages.set(xlabel="Time of birth [Gyr]", ylabel="[O/H]: median, 16th to 84th percentile", xlim=(0, None))
+    mdf.set(xlabel="[O/H], floored at −3", ylabel="Stellar mass fraction per dex", xlim=(-3, 1.5), ylim=(0, None))
+    gradient.set(xlabel="Radius [kpc]", ylabel="Mean stellar [O/H]", xscale="log")
+    ratio.set(xlabel="Time of birth [Gyr]", ylabel="Mean [O/Fe]", xlim=(0, None))
+    title = f"Galaxy {number}. {solar_note(result)}"
+    figure.legend(
+        *ages.get_legend_handles_labels(), loc="outside upper center", ncols=3, title=title, title_fontsize=7.5
+    )
+    return True
+
+
+FIGURES = {
+    "sample": sample,
+    **{f"galaxy_{number}": partial(galaxy, number=number) for number in range(1, MAX_DETAILED + 1)},
+}

@@ -1,0 +1,51 @@
+"""A yield table by mass, metallicity and channel."""
+
+import numpy as np
+from astropy.table import Table
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from gce.plots.style import COLUMN, PAGE, literal, panels
+
+_MARKERS = {"agb": "o", "snii": "s"}
+
+
+def draw_yields(figure: Figure, table: Table, species: list[str], title: str) -> None:
+    """A panel a species, per unit initial mass. Tables of SN Ia alone are drawn against Z."""
+    columns = min(len(species), 3)
+    rows = -(-len(species) // columns)
+    grid = panels(figure, rows, columns, PAGE if columns > 1 else COLUMN * 1.3, 1.9 * rows + 0.9, sharex=True)
+    stars, kind = table[table["channel"] != "snia"], table.meta["kind"].capitalize()
+    curves = [(channel, z) for channel in _MARKERS for z in np.unique(stars["Z"][stars["channel"] == channel])]
+    levels = np.unique(stars["Z"]).tolist()
+    for axes, name in zip(grid, species, strict=False):
+        for channel, z in curves:
+            models = stars[(stars["channel"] == channel) & (stars["Z"] == z)]
+            colour = colormaps["viridis"](0.85 * levels.index(z) / max(len(levels) - 1, 1))
+            axes.plot(
+                models["mass"],
+                models[name] / models["mass"],
+                marker=_MARKERS[channel],
+                ms=2,
+                lw=0.8,
+                color=colour,
+                label=f"{channel}, Z = {z:.2g}",
+            )
+        if curves:
+            axes.set_xscale("log")
+        else:
+            axes.plot(table["Z"], table[name], "o-", ms=3)
+        axes.set_title(name, loc="right")
+        axes.ticklabel_format(axis="y", scilimits=(-2, 3))
+    for axes in grid[len(species) :]:
+        axes.remove()
+    for axes in grid[len(species) - columns : len(species)]:
+        axes.set_xlabel("Initial mass [M$_\\odot$]" if curves else "Z")
+        axes.tick_params(labelbottom=True)
+    figure.supylabel(f"{kind} yield over initial mass" if curves else "Ejected by one SN Ia [M$_\\odot$]", fontsize=8.5)
+    if curves:
+        figure.legend(
+            *grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=columns + 1, title=literal(title)
+        )
+    else:
+        figure.suptitle(literal(title), fontsize=8.5)

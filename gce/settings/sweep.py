@@ -1,0 +1,61 @@
+"""Settings of a sweep. Those of its models are checked against their own command's."""
+
+import os
+from typing import Any
+
+from pydantic import field_validator
+
+from gce.errors import InputError
+from gce.settings.base import Settings, setting
+
+MAX_MODELS = 1_000_000
+SWEPT_COMMANDS = ("ssp", "closed-box", "one-zone", "multizone", "diffusion-box", "cooling", "cooling-fit", "cosmo")
+
+
+def _plain(value: Any) -> Any:
+    """What a Python caller may pass, as what a config can hold."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if getattr(value, "unit", None) is not None:
+        return [_plain(item) for item in value] if value.shape else f"{float(value.value)!r} {value.unit}"
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value[: MAX_MODELS + 1]]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise ValueError(f"cannot hold {type(value).__name__} values; give a history as a table file")
+
+
+class Sample(Settings):
+    """Points spread over ranges of settings. Each is run at every point of the grid."""
+
+    method: str = setting("latin-hypercube", "How to spread them.", choices=("latin-hypercube", "sobol"))
+    count: int = setting(0, "Number of points; for sobol, best a power of 2.", ge=0, le=MAX_MODELS)
+    seed: int = setting(1, "Of the sample, not of the models.", ge=0, lt=2**63)
+    ranges: dict[str, Any] = setting({}, "By setting, as in tau = {start = 0.1, stop = 1.0, log = true}.")
+
+    _as_config = field_validator("ranges", mode="before")(_plain)
+
+    def check(self) -> None:
+        if bool(self.count) != bool(self.ranges):
+            raise InputError(
+                f"is required with sample.{'count' if self.count else 'ranges'}", "ranges" if self.count else "count"
+            )
+
+
+class SweepSettings(Settings):
+    command: str = setting(..., "The model to run.", choices=SWEPT_COMMANDS)
+    seeds: int = setting(0, "Repeat every model with the seeds 1 to this.", flag="--seeds", ge=0, le=MAX_MODELS)
+    histories: bool = setting(False, "Also keep every model's history, in histories.hdf5.")
+    base: dict[str, Any] = setting({}, "Settings that all the models share.")
+    grid: dict[str, Any] = setting({}, "By setting, a list or {start, stop, num, log}. Every combination is run.")
+    sample: Sample = Sample()
+
+    _as_config = field_validator("base", "grid", mode="before")(_plain)
+
+    def check(self) -> None:
+        if not (self.grid or self.sample.ranges or self.seeds):
+            raise InputError("is required, unless there is a sample or seeds", "grid")

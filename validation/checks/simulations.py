@@ -1,0 +1,89 @@
+"""Whole simulations from the reference initial conditions, against GADGET-4 and SWIFT."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gce
+from gce.arrays import Floats
+from gce.cosmo.snapshot import Snapshot
+from gce.plots.style import BLACK, BLUE, COLUMN, GREY, VERMILION, panels
+from validation import experiments
+from validation.measures import group_masses, power_spectrum
+from validation.report import Report
+
+
+def reference_settings(initial: Path) -> dict[str, Any]:
+    return {"initial_conditions": {"file": initial}, "gravity": {"softening": 3.0}, "output": {"redshifts": [0]}}
+
+
+def check(report: Report) -> None:
+    if not (folder := report.reference("cosmo", "The comparisons with GADGET-4 and SWIFT")):
+        return
+
+    def table(name: str) -> Any:
+        return np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True)
+
+    def masses(snapshot: Snapshot, groups: Any) -> tuple[Floats, Floats]:
+        return group_masses(snapshot, np.column_stack([groups["com_x_kpc_h"], groups["com_y"], groups["com_z"]]))
+
+    _, (dark,) = experiments.evolve(None, **reference_settings(folder / "ic_dm32.hdf5"))
+    gadget = table("gadget4_dm_z0_pk")
+    power, k = power_spectrum(dark, np.append(gadget["n_lo"], gadget["n_hi"][-1])), gadget["k_h_Mpc"]
+    error = np.abs(power / gadget["P_Mpc3_h3"] - 1)
+    report.at_most("Dark matter at z = 0: P(k) against GADGET-4, up to 25 h/Mpc", error[k < 26].max(), 0.03, "%")
+    report.at_most("Up to 71 h/Mpc", error.max(), 0.06, "%")
+    groups = table("gadget4_dm_z0_fof")[:4]
+    report.at_most(
+        "The four largest groups' masses against GADGET-4",
+        np.abs(masses(dark, groups)[0] / groups["M_dm_Msun_h"] - 1).max(),
+        0.05,
+        "%",
+    )
+
+    adiabatic, (hot,) = experiments.evolve(
+        None, **reference_settings(folder / "ic_gas32.hdf5"), **experiments.ADIABATIC
+    )
+    groups = table("swift_adiabatic_z0_fof")[:5]
+    report.at_most(
+        "Adiabatic: the five largest groups' gas against SWIFT",
+        np.abs(masses(hot, groups)[1] / groups["M_gas_Msun_h"] - 1).max(),
+        0.15,
+        "%",
+    )
+    report.at_most(
+        "Adiabatic: largest error of the cosmic energy equation",
+        np.abs(adiabatic.history["energy_error"]).max(),
+        0.02,
+        "%",
+    )
+
+    full, (final,) = experiments.evolve(None, **reference_settings(folder / "ic_gas32.hdf5"))
+    _all_physics(report, full, final)
+    with report.figure("power_spectrum") as figure:
+        (axes,) = panels(figure, 1, 1, COLUMN, 2.6)
+        axes.loglog(k, power, "o-", color=BLUE, ms=3, label="Dark matter alone")
+        for label, snapshot, colour in (("Adiabatic gas", hot, VERMILION), ("Cooling and stars", final, BLACK)):
+            axes.loglog(
+                k,
+                power_spectrum(snapshot, np.append(gadget["n_lo"], gadget["n_hi"][-1])),
+                color=colour,
+                lw=0.8,
+                label=label,
+            )
+        axes.loglog(k, np.full(len(k), 7.0**3 / 32**3), color=GREY, ls=":", label="Shot noise")
+        axes.set(xlabel="k [h/Mpc]", ylabel="P(k) at z = 0 [(Mpc/h)³]")
+        axes.legend(loc="upper right")
+
+
+def _all_physics(report: Report, run: gce.Result, final: Snapshot) -> None:
+    report.at_most("All physics: largest budget error", run.results["mass_error"], 1e-9)
+    report.at_least("All physics: lowest mass fraction", final.composition.min(), 0)
+    report.note(
+        "All physics: error of the energy equation, counting what is radiated", run.results["energy_error"], "%"
+    )
+    report.note(
+        "All physics: baryons in stars", 1 - run.history["gas_fraction"][-1], "%", "GADGET-4's own physics: 26%"
+    )
+    report.note("All physics: cooling steps in which ζ's floor acted", run.results["floor_share"], "%")
