@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
+# Idle OpenMP threads spin for milliseconds by default, which makes a run crawl when its cores are shared.
+os.environ.setdefault("GOMP_SPINCOUNT", "5000")
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from gce\.([\w.]+) import", re.M)
 
@@ -36,6 +38,8 @@ def compiled(**options: Any) -> Callable[[F], F]:
 
 # For kernels that allocate nothing: without reference counting, passing arrays costs nothing.
 leaf = compiled(_nrt=False)
+# A call passes every field of every array in a tuple, so small helpers of hot loops are merged into their callers.
+inlined = compiled(_nrt=False, forceinline=True)
 kernel = compiled()
 threaded = compiled(parallel=True)
 

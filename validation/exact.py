@@ -64,8 +64,8 @@ def sedov_blast(radius: Floats, time: float) -> tuple[Floats, Floats, float]:
     v = 0.6 + 0.15 * np.geomspace(1e-12, 1, 4000)  # the flow's speed over (2r/5t)
     first, second, third = 4 / 3 * v, 4 * (_GAMMA * v - 1), 4 * (1 - v)
     fourth = (5 - 4 * v) / 2
-    scaled = (first**-2 * fourth ** (-41 / 13) * second ** (10 / 13)) ** 0.2
-    density = 4 * second ** (9 / 13) * fourth ** (123 / 13) * third**-6
+    scaled = (first**-2 * fourth ** (-82 / 39) * second ** (10 / 13)) ** 0.2
+    density = 4 * second ** (9 / 13) * fourth ** (82 / 13) * third**-6
     inside = radius / shock
     speed = np.interp(inside, scaled, v, right=0.0) * 0.4 * radius / time
     return np.interp(inside, scaled, density, right=1.0), speed, shock

@@ -71,11 +71,17 @@ def _static(initial: Snapshot, times: list[float], **settings: Any) -> tuple[gce
     return evolve(initial, **defaults | settings)
 
 
+def close_packed(*counts: int) -> Floats:
+    """A face-centred cubic lattice, which unlike the simple one is stable under pressure."""
+    basis = np.array([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]]) / 2 - 0.25
+    return np.reshape(lattice(*counts)[:, None] + basis, (-1, 3))
+
+
 def sod(n: int, time: float = 0.2) -> tuple[gce.Result, list[Snapshot]]:
-    """A periodic tube of length 2: ρ = P = 1 for x < 1, with n particles a unit length, and ρ = 0.125, P = 0.1 beyond."""
-    dense, thin = lattice(n, 12, 12) / n, lattice(n // 2, 6, 6) * 2 / n + [1, 0, 0]
+    """A periodic tube of length 2: ρ = P = 1 for x < 1, in n cells, and ρ = 0.125, P = 0.1 beyond."""
+    dense, thin = close_packed(n, 8, 8) / n, close_packed(n // 2, 4, 4) * 2 / n + [1, 0, 0]
     energy = np.repeat([1.5, 1.2], [len(dense), len(thin)])
-    return _static(gas_at(np.vstack([dense, thin]), n**-3.0, energy, np.array([2, 12 / n, 12 / n])), [time])
+    return _static(gas_at(np.vstack([dense, thin]), n**-3.0 / 4, energy, np.array([2, 8 / n, 8 / n])), [time])
 
 
 def sedov(n: int, time: float = 0.06) -> tuple[gce.Result, list[Snapshot]]:

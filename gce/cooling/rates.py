@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from gce.arrays import Floats
-from gce.compiled import leaf
+from gce.compiled import inlined, leaf
 from gce.species import FIRST_METAL, N_SPECIES
 
 LOG_T_MIN, LOG_T_MAX = 4.0, 8.5
@@ -23,7 +23,7 @@ class CoolingTable(NamedTuple):
     particles: Floats  # [0.05 dex in T, (X, Y, Z)]: free particles per atomic mass unit
 
 
-@leaf
+@inlined
 def normalised_zeta(table: CoolingTable, row: int, composition: Floats) -> tuple[float, bool]:
     """ζ_N, and whether the floor set it."""
     zeta = z = 0.0
@@ -36,7 +36,7 @@ def normalised_zeta(table: CoolingTable, row: int, composition: Floats) -> tuple
     return max((zeta - table.offset[row]) * table.scale[row], 0.0), floored
 
 
-@leaf
+@inlined
 def row_rate(table: CoolingTable, row: int, composition: Floats) -> tuple[float, bool]:
     """Λ_N is linear in ζ_N between nodes, and goes on rising beyond the last."""
     zeta, floored = normalised_zeta(table, row, composition)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from gce.arrays import Floats
-from gce.compiled import leaf
+from gce.compiled import inlined, leaf
 from gce.constants import ATOMIC_MASS, BOLTZMANN
 from gce.cooling.rates import LOG_T_MAX, LOG_T_MIN, CoolingTable, rate
 from gce.species import HE, H
@@ -30,7 +30,7 @@ def free_particles(electrons: Floats) -> Floats:
     return np.column_stack([(1 + hydrogen) / 1.008, (1 + helium) / 4.0026, 1 / 17 + helium / 4])
 
 
-@leaf
+@inlined
 def node_energy(table: CoolingTable, node: int, composition: Floats) -> float:
     x, y, particles = composition[H], composition[HE], table.particles[node]
     per_mass = particles[0] * x + particles[1] * y + particles[2] * (1.0 - x - y)
@@ -48,7 +48,7 @@ def energy(table: CoolingTable, temperature: float, composition: Floats) -> floa
     return float(low * (high / low) ** (position - node))
 
 
-@leaf
+@inlined
 def _node_below(table: CoolingTable, u: float, composition: Floats) -> int:
     """The last node whose energy is below u, which is above that of node 0."""
     # Fully ionised gas of this energy would be the coolest.

@@ -17,7 +17,7 @@ from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import SUBSTEPS, UPDATES, State
 from gce.cosmo.units import DENSITY_CGS
 from gce.dynamics import gravity, neighbours, sph
-from gce.dynamics.fitting import fit_nodes, refit
+from gce.dynamics.fitting import refit
 from gce.dynamics.mesh import Mesh
 from gce.dynamics.teamwork import NEXT_ENTRY, WORK, team_for
 from gce.dynamics.tree import Tree
@@ -26,7 +26,10 @@ from gce.stars.response import N_OUTPUTS, Response
 
 # Pair tests per member after which a tree is rebuilt.
 _GRAVITY_WORK, _GAS_WORK = 1500, 5000
+_HANDFUL = 0.005  # of all particles
 _DIFFUSION_CYCLES = 4
+# Gas counts as thin, and diffuses once in this many global steps, if D Δτ over them is under this share of h².
+_THIN_STEPS, _THIN_SHARE = 8, 0.005
 # Particles may move this share of the mesh's cut-off in a global step, at their rms speed.
 _MESH_DRIFT = 0.06
 
@@ -118,6 +121,7 @@ class Integrator:
             self._substep(now, listed := self._listed[:count])
             watch(now / TICKS)
         kicks.kick_by_mesh(bodies, float(np.polyval(clock.gravity, 1.0)) - half_pull)
+        state.undiffused = 0.0 if self._thin_gas_is_due() else state.undiffused + clock.span
         state.moment, state.step = moment, state.step + 1
         self._masses = self._gas = None
         self._timed("kicks")
@@ -174,7 +178,7 @@ class Integrator:
         kicks.limit_by_gravity(state.bodies, state.field, listed, reach, self._longest, threads)
         self._timed("kicks")
         if len(baryons):
-            self._hydrodynamics(now, givers)
+            self._hydrodynamics(now, baryons, givers)
         subgrid.close_steps(
             state.bodies,
             state.field,
@@ -203,7 +207,8 @@ class Integrator:
             self._masses = _Followed(tree, tracker)
             self._timed("tree building")
         masses = self._masses
-        tracking.refresh_masses(masses.tree, masses.tracker, state.bodies, self._clock, tick, team)
+        due = masses.tracker.overdue if len(listed) < _HANDFUL * len(self._everyone) else masses.tracker.due
+        tracking.refresh_masses(masses.tree, masses.tracker, due, state.bodies, self._clock, tick, team)
         groups = masses.active_groups()
         self._timed("tree refreshing")
         team.counters[WORK] = 0
@@ -236,7 +241,7 @@ class Integrator:
             self._timed("tree building")
         return self._gas
 
-    def _hydrodynamics(self, now: subgrid.Moment, givers: Array) -> None:
+    def _hydrodynamics(self, now: subgrid.Moment, listed: Array, givers: Array) -> None:
         state, physics, clock, team = self.state, self.physics, self._clock, self._team
         if (followed := self._gas_tree(now.tick)) is None:
             return
@@ -256,11 +261,10 @@ class Integrator:
         team.counters[WORK] = 0
         sph.find_density(tree, groups, self._active, records, limits, gas, team)
         self._timed("SPH density")
-        subgrid.heat_and_cool(
-            tree, groups, records, bodies, baryons, gas, physics.table, clock, now, state.tallies, team
-        )
-        fit_nodes(tree)
-        self._timed("cooling")
+        if physics.cooling:
+            subgrid.cool_gas(bodies, baryons, gas, physics.table, clock, now, listed, state.tallies, team.size)
+            self._timed("cooling")
+        tracking.complete_records(tree, groups, records, bodies, baryons, gas, clock, now.tick, team)
         sph.find_forces(
             tree, groups, self._active, records, physics.viscosity, physics.courant, now.hubble, gas, self._steps, team
         )
@@ -274,18 +278,29 @@ class Integrator:
         if physics.diffusivity > 0 and now.tick and not self._is_mixed:
             self._diffuse(tree, groups, now.tick)
 
+    def _thin_gas_is_due(self) -> bool:
+        return (self.state.step + 1) % _THIN_STEPS == 0
+
     def _diffuse(self, tree: Tree, groups: Array, tick: int) -> None:
-        """Diffusion is slow beside the shortest steps, so it acts only on ticks an interval apart."""
-        state, clock = self.state, self._clock
-        interval = kicks.power_of_two_below(TICKS * self.physics.diffusion_interval / (self._end_time - clock.time[-1]))
-        if tick % interval == 0:
-            ticks = np.maximum(tick - state.bodies.begin[: state.baryon_count], interval)
-            lists = neighbours.lists_of(tree, groups, self._active, True, self._team)
-            spans = self.physics.diffusivity * clock.span / TICKS * ticks
-            Diffusion(tree, lists, state.bodies.mass, state.gas, spans, _DIFFUSION_CYCLES).apply(
-                state.baryons.composition
-            )
-            self._timed("diffusion")
+        """Diffusion is slow beside the shortest steps, so it acts on ticks an interval apart, and in thin gas more rarely."""
+        state, clock, physics = self.state, self._clock, self.physics
+        interval = kicks.power_of_two_below(TICKS * physics.diffusion_interval / (self._end_time - clock.time[-1]))
+        if tick % interval:
+            return
+        spans = (
+            physics.diffusivity
+            * clock.span
+            / TICKS
+            * np.maximum(tick - state.bodies.begin[: state.baryon_count], interval)
+        )
+        taking_part = self._active[: state.baryon_count]
+        if physics.diffusion_interval > 0:
+            is_thin = _THIN_SHARE * state.gas.smoothing**2 > physics.diffusivity * clock.span * _THIN_STEPS
+            spans[is_thin] = physics.diffusivity * (state.undiffused + clock.span)
+            taking_part = taking_part & (~is_thin | (tick == TICKS and self._thin_gas_is_due()))
+        lists = neighbours.lists_of(tree, groups, taking_part, True, self._team)
+        Diffusion(tree, lists, state.bodies.mass, state.gas, spans, _DIFFUSION_CYCLES).apply(state.baryons.composition)
+        self._timed("diffusion")
 
     def _breakdown(self, particle: int, now: subgrid.Moment) -> RunError:
         bodies = self.state.bodies

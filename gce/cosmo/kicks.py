@@ -6,7 +6,7 @@ import numpy as np
 from numba import prange
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf, threaded
+from gce.compiled import inlined, leaf, threaded
 from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
@@ -47,7 +47,7 @@ def next_active(
     return now, count
 
 
-@leaf
+@inlined
 def coordinate(bodies: Bodies, clock: Clock, now: int, particle: int, axis: int) -> float:
     elapsed = (now - bodies.begin[particle]) * (clock.span / TICKS)
     return float(bodies.position[particle, axis] + bodies.velocity[particle, axis] * elapsed)
@@ -81,7 +81,7 @@ def _limit(bodies: Bodies, field: Field, listed: Array, reach: float, longest: f
             bodies.wanted[particle] /= STEP_RATIO
 
 
-@leaf
+@inlined
 def _kick(
     bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, particle: int, start: float, stop: float
 ) -> None:
@@ -95,7 +95,7 @@ def _kick(
         baryons.entropy[particle] += baryons.entropy_rate[particle] * push
 
 
-@leaf
+@inlined
 def close_step(bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, particle: int) -> None:
     """The drift, and the second half kick."""
     for axis in range(3):
@@ -124,7 +124,7 @@ def _open(bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock
         _kick(bodies, field, baryons, gas, clock, particle, now, now + ticks / 2)
 
 
-@leaf
+@inlined
 def report_if_broken(bodies: Bodies, baryons: Baryons, particle: int, shortest: float, failure: Array) -> None:
     """Record the first particle with a NaN or a collapsed step."""
     total = bodies.wanted[particle]

@@ -28,7 +28,7 @@ def record(state: State, background: Background) -> None:
         "stellar_mass": masses[~is_gas].sum(),
         "formed": baryons.formed.sum(),
         "kinetic": np.einsum("i,ij,ij->", bodies.mass, bodies.velocity, bodies.velocity) / (2 * a**2),
-        "thermal": (masses * baryons.entropy * baryons.energy_per_entropy)[is_gas].sum() / a**2,
+        "thermal": (masses * baryons.entropy * state.gas.energy_per_entropy)[is_gas].sum() / a**2,
         "potential": np.einsum("i,i->", bodies.mass, state.field.potential) / (2 * a),
         "substeps": state.tallies[SUBSTEPS],
         "updates": state.tallies[UPDATES],

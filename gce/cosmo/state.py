@@ -42,11 +42,11 @@ class Baryons(NamedTuple):
 
     entropy: Floats  # A = P/ρ^γ, at the middle of the particle's step
     entropy_rate: Floats
-    energy_per_entropy: Floats  # u/A = 1.5 ρ^(2/3)
     composition: Floats
     waiting: Floats  # yields that no gas could take yet, as fractions of this particle's mass
     birth: Floats  # Gyr
     released: Floats  # the age up to which a star has given out its yields
+    due: Floats  # when it next has yields to hand over
     threshold: Floats  # a star returns to gas when E(t) passes this
     formed: Floats  # the mass that this particle has turned into stars so far
     removed: Floats  # Σ a m Δu taken out of the gas by cooling and conversions
@@ -63,6 +63,7 @@ class State:
     step: int  # global steps taken
     produced: Floats  # the mass of each species that stars have released, net
     tallies: Array
+    undiffused: float = 0.0  # the τ since thin gas last diffused
     history: list[dict[str, float]] = field(default_factory=list)
 
     GROUPS = (("bodies", Bodies), ("field", Field), ("baryons", Baryons), ("gas", Gas))
@@ -80,6 +81,7 @@ class State:
             "entropy": snapshot.energy * a**2,
             "composition": snapshot.composition,
             "waiting": np.zeros((baryons, N_SPECIES)),
+            "due": np.where(kind[:baryons] == STAR, 0.0, np.inf),
             "birth": np.where(kind[:baryons] == STAR, birth_times, 0.0),
         }
         return cls(
@@ -107,5 +109,5 @@ class State:
             groups: dict[str, Any] = {name: kind(*pending[name]) for name, kind in self.GROUPS}
         return State(
             **groups, box=self.box, moment=self.moment, step=self.step, produced=self.produced.copy(),
-            tallies=self.tallies.copy(), history=list(self.history),
+            tallies=self.tallies.copy(), undiffused=self.undiffused, history=list(self.history),
         )  # fmt: skip

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numba import prange
 
 from gce.arrays import Array, Floats
@@ -16,20 +17,18 @@ from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.kicks import close_step, coordinate, report_if_broken
 from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import COOLED, FLOORED, FRESH, Baryons, Bodies
-from gce.cosmo.tracking import set_thermal_record
 from gce.cosmo.units import ENERGY_CGS
-from gce.dynamics.fitting import fit_group
 from gce.dynamics.gravity import Field
 from gce.dynamics.neighbours import nearest
 from gce.dynamics.sph import Gas
-from gce.dynamics.teamwork import NEXT_TASK, Team, atomic_add, share_of
+from gce.dynamics.teamwork import Team, atomic_add, share_of
 from gce.dynamics.tree import Tree
 from gce.species import N_SPECIES, H
 from gce.stars.response import Response
 
 # A star gives out its yields each time its age has grown by this share, plus this many Gyr.
 _RELEASE_GROWTH, _RELEASE_GAP = 0.05, 5e-4
-_GROUPS_PER_TASK = 8
+_TURN = 128
 
 
 class Moment(NamedTuple):
@@ -49,53 +48,37 @@ class Moment(NamedTuple):
 
 
 @threaded
-def heat_and_cool(
-    tree: Tree, groups: Array, records: Array, bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock,
-    now: Moment, tallies: Array, team: Team,
+def cool_gas(
+    bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, listed: Array, tallies: Array,
+    threads: int,
 ) -> None:  # fmt: skip
-    """With the new densities: cool over the step that ends, and complete the records for the force loop."""
-    team.counters[NEXT_TASK] = 0
-    for _ in prange(team.size):
-        _heat_and_cool(tree, groups, records, bodies, baryons, gas, table, clock, now, tallies, team.counters)
+    """Cool over the step that ends, at the new density, before the forces see the pressure."""
+    for thread in prange(threads):
+        _cool_gas(bodies, baryons, gas, table, clock, now, listed, tallies, np.int64(thread), threads)
 
 
 @leaf
-def _heat_and_cool(
-    tree: Tree, groups: Array, records: Array, bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock,
-    now: Moment, tallies: Array, counters: Array,
+def _cool_gas(
+    bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, listed: Array, tallies: Array,
+    thread: int, threads: int,
 ) -> None:  # fmt: skip
-    to_cgs, first, cooled, floored = ENERGY_CGS / now.a**2, 0, 0, 0
-    while first < len(groups):
-        first = atomic_add(counters, NEXT_TASK, _GROUPS_PER_TASK)
-        for group in groups[first : first + _GROUPS_PER_TASK]:
-            for slot in range(tree.groups[group], tree.groups[group + 1]):
-                particle = tree.order[slot]
-                if bodies.end[particle] != now.tick or tree.weight[slot] == 0.0:
-                    continue
-                per_entropy = baryons.energy_per_entropy[particle] = 1.5 * gas.density[particle] ** (2 / 3)
-                if bodies.kind[particle] == FRESH:
-                    energy = baryons.entropy[particle]
-                    baryons.entropy[particle] = energy / per_entropy
-                else:
-                    half_step = (now.tick - bodies.begin[particle]) * (clock.span / TICKS / 2)
-                    energy = (baryons.entropy[particle] + baryons.entropy_rate[particle] * half_step) * per_entropy
-                    composition = baryons.composition[particle]
-                    if now.cooling and energy * to_cgs > node_energy(table, 0, composition):
-                        seconds = (now.time - at(clock.time, bodies.begin[particle])) * GYR
-                        left, floor = cool(
-                            table, energy * to_cgs, gas.density[particle] * now.density_cgs, seconds, composition
-                        )
-                        # The closing kick will swap the predicted heating for the new one, which may be less.
-                        entropy = max(
-                            baryons.entropy[particle] + (left / to_cgs - energy) / per_entropy,
-                            0.5 * left / to_cgs / per_entropy,
-                        )
-                        lost = (baryons.entropy[particle] - entropy) * per_entropy
-                        baryons.removed[particle] += bodies.mass[particle] * lost / now.a
-                        baryons.entropy[particle], energy = entropy, left / to_cgs
-                        cooled, floored = cooled + 1, floored + floor
-                set_thermal_record(tree, slot, records[slot], gas, energy, 1.0)
-            fit_group(tree, group)
+    to_cgs, cooled, floored = ENERGY_CGS / now.a**2, 0, 0
+    # Hot gas clusters in the list, so threads take turns.
+    for first in range(thread * _TURN, len(listed), threads * _TURN):
+        for particle in listed[first : first + _TURN]:
+            if bodies.kind[particle] != GAS:
+                continue
+            per_entropy, composition = to_cgs * gas.energy_per_entropy[particle], baryons.composition[particle]
+            predicted = baryons.entropy_rate[particle] * (now.tick - bodies.begin[particle]) * (clock.span / TICKS / 2)
+            energy = (baryons.entropy[particle] + predicted) * per_entropy
+            if energy > node_energy(table, 0, composition):
+                seconds = (now.time - at(clock.time, bodies.begin[particle])) * GYR
+                left, floor = cool(table, energy, gas.density[particle] * now.density_cgs, seconds, composition)
+                # The closing kick swaps the predicted heating for the new one, which may be none.
+                entropy = max(left / per_entropy - predicted, 0.5 * left / per_entropy)
+                lost = (baryons.entropy[particle] - entropy) * gas.energy_per_entropy[particle]
+                baryons.removed[particle] += bodies.mass[particle] * lost / now.a
+                baryons.entropy[particle], cooled, floored = entropy, cooled + 1, floored + floor
     atomic_add(tallies, COOLED, cooled)
     atomic_add(tallies, FLOORED, floored)
 
@@ -119,7 +102,7 @@ def _close(
     for particle in listed:
         was_gas = bodies.kind[particle] == GAS
         if was_gas or bodies.kind[particle] == FRESH:
-            baryons.entropy_rate[particle] = gas.heating[particle] / baryons.energy_per_entropy[particle]
+            baryons.entropy_rate[particle] = gas.heating[particle] / gas.energy_per_entropy[particle]
         close_step(bodies, field, baryons, gas, clock, now.tick, particle)
         report_if_broken(bodies, baryons, particle, now.shortest, failure)
         if (
@@ -127,15 +110,16 @@ def _close(
             and gas.density[particle] * now.density_cgs > now.threshold
             and gas.divergence[particle] + 3 * now.hubble < 0
         ):
-            _maybe_form_star(bodies, baryons, table, clock, now, particle, gas.density[particle] * now.density_cgs)
+            _maybe_form_star(bodies, baryons, gas, table, clock, now, particle)
 
 
 @leaf
 def _maybe_form_star(
-    bodies: Bodies, baryons: Baryons, table: CoolingTable, clock: Clock, now: Moment, particle: int, density: float
+    bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, particle: int
 ) -> None:
     """With probability 1 - exp(-c Δt/t_g), where t_g = max(t_dyn, t_cool). Without cooling, t_g = t_dyn."""
-    energy = baryons.entropy[particle] * baryons.energy_per_entropy[particle]
+    energy = baryons.entropy[particle] * gas.energy_per_entropy[particle]
+    density = gas.density[particle] * now.density_cgs
     timescale = 1.0 / math.sqrt(4 * math.pi * NEWTON * density)
     if now.cooling:
         timescale = max(
@@ -147,6 +131,7 @@ def _maybe_form_star(
     ):
         bodies.kind[particle] = STAR
         baryons.birth[particle], baryons.released[particle] = now.time, 0.0
+        baryons.due[particle] = now.time + _RELEASE_GAP
         baryons.threshold[particle] = return_threshold(now.seed, bodies.ids[particle], now.draw, False)
         baryons.formed[particle] += bodies.mass[particle]
         baryons.removed[particle] += bodies.mass[particle] * energy / now.a
@@ -193,11 +178,11 @@ def age_stars(
     """
     before, after, yields, count = work[0], work[1], work[2], 0
     for particle in listed:
-        age, composition = now.time - baryons.birth[particle], baryons.composition[particle]
-        if bodies.kind[particle] != STAR:
-            givers[count] = particle
-            count += baryons.waiting[particle, H] != 0.0
-        elif age > baryons.released[particle] * (1.0 + _RELEASE_GROWTH) + _RELEASE_GAP:
+        if now.time < baryons.due[particle]:
+            continue
+        givers[count], count = particle, count + 1
+        if bodies.kind[particle] == STAR:
+            age, composition = now.time - baryons.birth[particle], baryons.composition[particle]
             z = locate_metallicity(response, composition)
             look_up(response.outputs, response.ages, z, baryons.released[particle], composition, before)
             look_up(response.outputs, response.ages, z, age, composition, after)
@@ -205,8 +190,7 @@ def age_stars(
             for i in range(N_SPECIES):
                 baryons.waiting[particle, i] += yields[i]
                 produced[i] += bodies.mass[particle] * yields[i]
-            baryons.released[particle], givers[count] = age, particle
-            count += 1
+            baryons.released[particle], baryons.due[particle] = age, now.time + _RELEASE_GROWTH * age + _RELEASE_GAP
             if returned_fraction(response, z, age) > baryons.threshold[particle]:
                 bodies.kind[particle] = FRESH
                 baryons.entropy[particle] = node_energy(table, 0, composition) / ENERGY_CGS * now.a**2
@@ -238,3 +222,5 @@ def hand_over(
         deliver(baryons.composition[taker], offered, refused)
         for i in range(N_SPECIES):
             baryons.waiting[giver, i] = refused[i] / ratio
+        if taker == giver:
+            baryons.due[giver] = 0.0 if refused[H] != 0.0 else np.inf

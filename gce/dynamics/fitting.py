@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from gce.arrays import Floats
-from gce.compiled import leaf
+from gce.compiled import inlined, leaf
 from gce.dynamics.lanes import WIDTH, Lanes, filled, lane_numbers, largest, load, smallest, to_floats, total, where
+from gce.dynamics.teamwork import atomic_max
 from gce.dynamics.tree import (
     BOX_X,
     COUNT,
@@ -62,6 +63,26 @@ def fit_group(tree: Tree, group: int) -> None:
 
 
 @leaf
+def fit_reach(tree: Tree, group: int) -> None:
+    """Raise the reach of a group's leaves and their ancestors, where only the particles' reach has changed."""
+    slot = np.int64(tree.groups[group])
+    while slot < tree.groups[group + 1]:
+        place = tree.leaves[slot]
+        count = tree.links[place // WIDTH, COUNT, place % WIDTH]
+        reach = np.float32(
+            largest(where((lane_numbers() < count) & (load(tree.weight, slot) > 0.0), load(tree.reach, slot), 0.0))
+        )
+        # Positive floats order as their bits do.
+        while (
+            atomic_max(tree.measures[place // WIDTH, REACH].view(np.int32), place % WIDTH, reach.view(np.int32))
+            < reach.view(np.int32)
+            and place >= WIDTH
+        ):
+            place = tree.parents[place // WIDTH]
+        slot += count
+
+
+@leaf
 def fit_nodes(tree: Tree) -> None:
     """Pass the changes of `fit_group` up to the root."""
     for below in range(len(tree.stale) - 1, 0, -1):
@@ -81,7 +102,7 @@ def fit_nodes(tree: Tree) -> None:
         tree.stale[below], tree.stale[node] = False, True
 
 
-@leaf
+@inlined
 def _begin(tree: Tree, node: int, child: int, weights: Lanes, reaches: Lanes, moments: Lanes) -> bool:
     """Start one child's measures from those of its parts, and say whether it holds anything."""
     present, measures = weights > 0.0, tree.measures[node]
@@ -91,7 +112,7 @@ def _begin(tree: Tree, node: int, child: int, weights: Lanes, reaches: Lanes, mo
     return bool(measures[WEIGHT, child] > 0.0)
 
 
-@leaf
+@inlined
 def _fit_axis(
     tree: Tree, node: int, child: int, axis: int, weights: Lanes, offsets: Lanes, lows: Lanes, highs: Lanes
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numba import prange
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf, threaded
+from gce.compiled import inlined, leaf, threaded
 from gce.dynamics.fitting import fitted_tree
 from gce.dynamics.lanes import (
     WIDTH,
@@ -42,7 +42,7 @@ class Lists(NamedTuple):
     entries: Array
 
 
-@leaf
+@inlined
 def list_members(tree: Tree, group: int, active: Array, ints: Array) -> int:
     """Put the slots of a group's active particles in `ints[MEMBERS]`, and return their number."""
     count = 0
@@ -62,7 +62,7 @@ def _extent(cells: Array, unit: float, members: Array) -> tuple[np.int32, float]
     return np.int32(first + (low + high) // 2), ((high - low) / 2 + 1) * unit * _MARGIN
 
 
-@leaf
+@inlined
 def box_around(tree: Tree, members: Array) -> tuple[Cell, Vector]:
     """The centre and half sizes of the box around some slots."""
     x, half_x = _extent(tree.cells[0], tree.unit[0], members)
@@ -71,14 +71,14 @@ def box_around(tree: Tree, members: Array) -> tuple[Cell, Vector]:
     return (x, y, z), (half_x, half_y, half_z)
 
 
-@leaf
+@inlined
 def gap_squared(x: Lanes, y: Lanes, z: Lanes, half_x: Lanes, half_y: Lanes, half_z: Lanes) -> Lanes:
     """The squared distance from offsets to a box around zero."""
     x, y, z = maximum(absolute(x) - half_x, 0.0), maximum(absolute(y) - half_y, 0.0), maximum(absolute(z) - half_z, 0.0)
     return x * x + y * y + z * z
 
 
-@leaf
+@inlined
 def offsets_from(rows: Array, first: int, start: int, centre: Cell, unit: Floats) -> tuple[Lanes, Lanes, Lanes]:
     """Sixteen points, from rows `first` to `first` + 2 of integer coordinates, relative to `centre`."""
     return (
@@ -88,7 +88,7 @@ def offsets_from(rows: Array, first: int, start: int, centre: Cell, unit: Floats
     )
 
 
-@leaf
+@inlined
 def children_gaps(tree: Tree, node: int, centre: Cell, half: Vector) -> Lanes:
     """The squared distances between a box and the boxes of a node's children."""
     measures = tree.measures[node]
@@ -128,7 +128,7 @@ def collect(tree: Tree, members: Array, reach: float, mutual: bool, ints: Array,
     return found
 
 
-@leaf
+@inlined
 def choose(tree: Tree, slot: int, reach: float, candidates: int, ints: Array, reaches: Array) -> int:
     """List in `ints[CHOSEN]` the candidates that one particle reaches or is reached by, itself too; return the count.
 
@@ -145,7 +145,7 @@ def choose(tree: Tree, slot: int, reach: float, candidates: int, ints: Array, re
     return found
 
 
-@leaf
+@inlined
 def largest_reach(tree: Tree, members: Array) -> float:
     reach = 0.0
     for slot in members:

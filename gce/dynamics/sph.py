@@ -12,7 +12,7 @@ import numpy as np
 from numba import prange
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf, threaded
+from gce.compiled import inlined, leaf, threaded
 from gce.dynamics.fitting import fitted_tree, refit
 from gce.dynamics.lanes import (
     WIDTH,
@@ -71,6 +71,7 @@ class Gas(NamedTuple):
 
     smoothing: Floats
     density: Floats
+    energy_per_entropy: Floats  # u/A = 1.5 ρ^(2/3)
     grad_h: Floats  # f = 1/(1 + h/3ρ ∂ρ/∂h)
     divergence: Floats
     curl: Floats
@@ -93,7 +94,7 @@ class Steps(NamedTuple):
 
 
 def no_gas(count: int) -> Gas:
-    return Gas(*(np.zeros(count) for _ in range(5)), np.zeros((count, 3)), np.zeros(count))
+    return Gas(*(np.zeros(count) for _ in range(6)), np.zeros((count, 3)), np.zeros(count))
 
 
 def records_for(tree: Tree) -> Array:
@@ -132,7 +133,7 @@ def guess_smoothing(tree: Tree, neighbours: float, smoothing: Floats) -> None:
             smoothing[tree.order[slot]] = 0.5 * size * neighbours ** (1 / 3)
 
 
-@leaf
+@inlined
 def _spline(q: Lanes) -> tuple[Lanes, Lanes]:
     """The kernel and its slope in q = r/h, without the factor 8/(π h³)."""
     outer, inner = maximum(1.0 - q, 0.0), maximum(0.5 - q, 0.0)
@@ -140,7 +141,7 @@ def _spline(q: Lanes) -> tuple[Lanes, Lanes]:
     return 2.0 * outer_2 * outer - 8.0 * inner_2 * inner, 24.0 * inner_2 - 6.0 * outer_2
 
 
-@leaf
+@inlined
 def _separations(tree: Tree, slot: int, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """From the first three columns of neighbours' records to the particle in `slot`."""
     return (
@@ -190,7 +191,7 @@ def _density_of_groups(
     atomic_add(team.counters, WORK, work)
 
 
-@leaf
+@inlined
 def _settle(
     tree: Tree, slot: int, records: Array, chosen: Array, count: int, searched: float, limits: Smoothing, gas: Gas,
     floats: Array,
@@ -245,6 +246,7 @@ def _settle(
         curl_2 += factor * (w * x - u * z)
         curl_3 += factor * (u * y - v * x)
     gas.smoothing[particle], gas.density[particle] = h, SPLINE_NORM * weight / h**3
+    gas.energy_per_entropy[particle] = 1.5 * np.cbrt(np.float32(SPLINE_NORM * weight)) ** 2 / h**2
     # Where h is pinned it no longer follows the density. A lone clump has no slope, so f is bounded.
     gas.grad_h[particle] = 3.0 * weight / max(slope, 0.3 * weight) if limits.smallest < h < limits.largest else 1.0
     gas.divergence[particle] = total(divergence) / (weight * h)
@@ -299,7 +301,7 @@ def _forces_of_groups(
     atomic_add(team.counters, WORK, work)
 
 
-@leaf
+@inlined
 def _push(
     tree: Tree, slot: int, records: Array, chosen: Array, count: int, viscosity: float, hubble: float, gas: Gas,
     their_steps: Array,

@@ -59,6 +59,7 @@ def _atomic(operation: str) -> Any:
 # In a kernel, each of these updates array[index] with a value, safely, and returns what was there.
 atomic_add = _atomic("add")
 atomic_min = _atomic("min")
+atomic_max = _atomic("max")
 
 
 @leaf

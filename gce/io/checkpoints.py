@@ -26,7 +26,14 @@ def save_checkpoint(folder: Path, state: State, notes: dict[str, Any]) -> None:
         f"{group}/{name}": array for group, _ in State.GROUPS for name, array in getattr(state, group)._asdict().items()
     }
     box = None if state.box is None else state.box.tolist()
-    scalars = {"box": box, "moment": state.moment, "step": state.step, "history": state.history, "notes": notes}
+    scalars = {
+        "box": box,
+        "moment": state.moment,
+        "step": state.step,
+        "undiffused": state.undiffused,
+        "history": state.history,
+        "notes": notes,
+    }
     arrays |= {
         "produced": state.produced,
         "tallies": state.tallies,
@@ -76,7 +83,7 @@ def _read(path: Path) -> tuple[State, dict[str, Any]]:
     box = None if scalars["box"] is None else np.array(scalars["box"])
     state = State(
         **groups, box=box, moment=scalars["moment"], step=scalars["step"], produced=arrays["produced"],
-        tallies=arrays["tallies"], history=scalars["history"],
+        tallies=arrays["tallies"], undiffused=scalars["undiffused"], history=scalars["history"],
     )  # fmt: skip
     return state, scalars["notes"]
 

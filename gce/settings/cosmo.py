@@ -112,7 +112,13 @@ class MetalDiffusion(Settings):
     """Turbulent mixing between gas particles."""
 
     coefficient: float = setting(9.25e26, "D; 0 turns it off.", unit="cm2/s", ge=0, le=1e35)
-    interval: float = setting(50.0, "Gas on shorter steps diffuses at least this often.", unit="Myr", ge=0, le=1e6)
+    interval: float = setting(
+        50.0,
+        "Dense gas on shorter steps diffuses at least this often; 0 is all gas at every step.",
+        unit="Myr",
+        ge=0,
+        le=1e6,
+    )
 
 
 class Output(Settings):

@@ -37,12 +37,14 @@ def _draw_errors(axes: Axes, errors: dict[int, float], title: str) -> None:
     axes.loglog(list(errors), list(errors.values()), "o-", color=VERMILION, ms=3)
     axes.set_xticks(list(errors), list(map(str, errors)))
     axes.set_xticks([], minor=True)
-    axes.set(xlabel="Particles a side", ylabel=title)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] in "2357" else "")
+    axes.set(xlabel="Cells a side", ylabel=title)
 
 
 def _sod(report: Report, axes: list[Axes]) -> None:
     errors = {}
-    for n in (48, 96, 192):
+    for n in (32, 64, 128):
         result, (final,) = experiments.sod(n)
         tube = np.abs(final.position[:, 0] - 1) < 0.5
         x, density = final.position[tube, 0] - 1, final.gas_extras["Density"][tube]

@@ -22,7 +22,7 @@ _PHASE_BIN = 0.05  # dex
 def snapshot_of(state: State, physics: Physics) -> Snapshot:
     background, bodies, baryons = physics.background, state.bodies, state.baryons
     a, per_gyr = background.scale(state.moment), background.h / TIME_GYR
-    energy, temperature = baryons.entropy * baryons.energy_per_entropy / a**2, np.empty(state.baryon_count)
+    energy, temperature = baryons.entropy * state.gas.energy_per_entropy / a**2, np.empty(state.baryon_count)
     temperatures(physics.table, baryons.composition, np.arange(len(energy)), energy * ENERGY_CGS, temperature)
     omega_m = background.omega_m * background.expanding
     header: dict[str, float | str] = {
