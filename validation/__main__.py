@@ -18,7 +18,9 @@ _TOPICS = (
     "diffusion",
     "gravity",
     "hydrodynamics",
+    "snapshots",
     "simulations",
+    "galaxies",
 )
 
 

@@ -170,7 +170,9 @@ def _gross_ejecta(
     gross = np.where(missing, unprocessed, listed + (unprocessed if kind == "net" else 0.0))
     if missing.any():
         names = ", ".join(np.array(SPECIES)[missing])
-        assumptions.append(f"{names}: no column, so ejected as at birth" + (", and H closes the sum" * missing[H]))
+        assumptions.append(
+            f"{names}: no column, so ejected as at birth" + (", and H closes the sum" * bool(missing[H]))
+        )
     if missing[H]:
         gross[:, H] += ejected - gross.sum(axis=1)
     for species in range(N_SPECIES):

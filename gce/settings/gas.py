@@ -47,6 +47,9 @@ class CoolingFitSettings(Settings):
     solar: str | None = setting(
         None, "The abundances at which a table gives its rates.", choices=SOLAR_SCALES, file=True, flag="--solar"
     )
+    scatter: float = setting(
+        0.2, "A copy of the sample is fitted too, with each element shifted by this many dex.", ge=0, le=1
+    )
     held_out: float = setting(0.25, "Share of the sample that tests the fit instead of shaping it.", gt=0, le=0.9)
     seed: int = seed_setting()
 

@@ -38,7 +38,7 @@ def tables(folder: Path, pydl: Archive) -> Iterator[tuple[str, Table]]:
     table_1, table_2 = rows[: len(LOG_T), 1:], rows[len(LOG_T) :, 1:]
     # Table 1 has O before N.
     printed = np.array([to_coefficients(row[[0, 2, 1, 3, 4, 5, 6, 7, 8]], COOLANTS) for row in table_1])
-    refit = _rounded(non_negative_refit(printed, model_mixtures(), ANDERS_GREVESSE.fractions))
+    refit = _rounded(non_negative_refit(printed, model_mixtures(), _photospheric_sun()))
     for name, coefficients, floor, note in (
         (
             "zeta",
@@ -50,7 +50,7 @@ def tables(folder: Path, pydl: Archive) -> Iterator[tuple[str, Table]]:
             "zeta-refit",
             refit,
             0.0 * LOG_T,
-            "Each row of Table 1 is replaced by a non-negative fit to it over gce's zone models, exact for solar gas.",
+            "Each row of Table 1 is replaced by a non-negative fit to it over gce's zone models, exact for the solar gas of Sutherland & Dopita.",
         ),
     ):
         table = cooling_columns(LOG_T, coefficients, table_1[:, 9], table_1[:, 10], floor, NODES, table_2)
@@ -87,9 +87,14 @@ def tables(folder: Path, pydl: Archive) -> Iterator[tuple[str, Table]]:
     yield "cooling/ztot", table
 
 
+def _photospheric_sun() -> Floats:
+    sun = ANDERS_GREVESSE.fractions.copy()
+    sun[FE] *= _PHOTOSPHERIC_IRON
+    return sun
+
+
 def _metallicity(fe_h: float, alpha: float, density: float) -> float:
-    ratios = ANDERS_GREVESSE.fractions / ANDERS_GREVESSE.fractions[H]
-    ratios[FE] *= _PHOTOSPHERIC_IRON
+    ratios = _photospheric_sun() / ANDERS_GREVESSE.fractions[H]
     ratios[list(ALPHA)] *= 10**alpha
     return float(f"{ratios[METALS].sum() * 10**fe_h * _HYDROGEN_ATOM / density:.3g}")
 

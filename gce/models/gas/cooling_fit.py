@@ -20,7 +20,7 @@ from gce.models.gas.sample import model_mixtures
 from gce.models.progress import Progress
 from gce.result import Result
 from gce.settings.gas import CoolingFitSettings
-from gce.species import PRIMORDIAL, H
+from gce.species import METALS, PRIMORDIAL, H
 
 MIN_SAMPLE, MAX_SAMPLE = 100, 20_000
 
@@ -28,13 +28,18 @@ MIN_SAMPLE, MAX_SAMPLE = 100, 20_000
 def run_cooling_fit(settings: CoolingFitSettings, progress: Progress | None = None) -> Result:
     elements = load_element_rates(Path(settings.rates), settings.solar)
     sample = np.unique(_sample(settings.sample), axis=0)
-    sample = np.random.default_rng(settings.seed).permutation(sample[sample[:, H] > 0.01])[:MAX_SAMPLE]
+    random = np.random.default_rng(settings.seed)
+    sample = random.permutation(sample[sample[:, H] > 0.01])[:MAX_SAMPLE]
     held_out = max(round(settings.held_out * len(sample)), 1)
     if len(sample) - held_out < MIN_SAMPLE:
         problem = f"leaves {max(len(sample) - held_out, 0)} different mixtures to fit; at least {MIN_SAMPLE} are needed"
         raise InputError(problem, "sample")
+    # Elements rise together in any real sample, which lets a fit trade one for another, as the paper's S and Ca show.
+    scattered = sample[held_out:].copy()
+    scattered[:, METALS] *= 10.0 ** random.normal(0.0, settings.scatter, scattered[:, METALS].shape)
+    scattered /= scattered.sum(axis=1)[:, None]
     # Every simulation starts from primordial gas, so the table must reach it.
-    tested, fitted = sample[:held_out], np.vstack([sample[held_out:], PRIMORDIAL])
+    tested, fitted = sample[:held_out], np.vstack([sample[held_out:], scattered, PRIMORDIAL])
     for log_t in LOG_T[~(elements.rates(np.vstack([tested, fitted])) > 0).all(axis=0)][:1]:
         raise InputError(
             f"gives net heating at log T = {log_t}, which a cooling table cannot hold", where=settings.rates
@@ -54,7 +59,7 @@ def run_cooling_fit(settings: CoolingFitSettings, progress: Progress | None = No
         "sample": test,
     }
     results = {
-        "fitted": len(fitted),
+        "fitted": len(scattered),
         "held_out": held_out,
         "error_95": float(np.percentile(errors, 95)),
         "error_max": float(errors.max()),

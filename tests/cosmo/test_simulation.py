@@ -1,0 +1,199 @@
+import errno
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import gce
+from gce.constants import GYR, NEWTON
+from gce.cosmo import subgrid
+from gce.cosmo.snapshot import STAR
+from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS
+from gce.io import checkpoints
+from gce.species import FE, OXYGEN, H
+from validation import experiments
+
+CONFIG = """
+[initial_conditions]
+box_size = "1.5 Mpc/h"
+n = 12
+[star_formation]
+threshold = "1e-26 g/cm3"
+[output]
+redshifts = [4, 2.5]
+checkpoint_interval = 0
+"""
+STATIC = {"expansion": False, "cosmology": {"h": 1.0}, "gravity": {"enabled": False}}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cosmo")
+    (folder / "small.toml").write_text(CONFIG)
+    return gce.simulate(folder / "small.toml", out=folder / "run")
+
+
+def assert_same_run(folder, finished):
+    for name in ("snapshot_000.hdf5", "snapshot_001.hdf5", "history.ecsv"):
+        assert (Path(folder) / name).read_bytes() == (finished.folder / name).read_bytes()
+
+
+def test_all_physics_closes_its_budgets(finished):
+    final = experiments.opened(finished.folder / "snapshot_001.hdf5")
+    assert finished.results["star_particles"] == np.sum(final.kind == STAR) > 20
+    assert finished.results["mass_error"] < 1e-9
+    assert finished.results["energy_error"] < 0.05
+    assert final.composition.min() >= 0 and final.composition[:, OXYGEN].max() > 1e-3
+    assert final.composition.sum(axis=1) == pytest.approx(1, abs=1e-12)
+    assert sorted(final.ids) == list(range(1, 2 * 12**3 + 1)) and len(set(final.mass)) == 2
+    assert {"projections.png", "phases.png", "star_formation.png", "timings.ecsv"} <= {
+        path.name for path in finished.folder.iterdir()
+    }
+
+
+def test_snapshots_carry_what_other_readers_need(finished):
+    with h5py.File(finished.folder / "snapshot_001.hdf5") as file:
+        assert file["Header"].attrs["Redshift"] == pytest.approx(2.5) and "Config" in file
+        assert file["PartType0/Fe_fraction"] == file["PartType0/ElementAbundance/Iron"]
+        assert file["PartType0/Velocities"].attrs["aexp-scale-exponent"] == 0.5
+        assert (
+            1 / 21
+            < file["PartType4/StellarFormationTime"][:].min()
+            < file["PartType4/StellarFormationTime"][:].max()
+            <= 1 / 3.49
+        )
+
+
+def test_stopping_and_resuming_on_other_threads_changes_nothing(finished, command, write):
+    write("small.toml", CONFIG)
+    assert "--resume" in command("cosmo", "small.toml", "--stop-after", "0.3s", "--threads", 1, "--no-plot")[2]
+    assert not gce.load("runs/cosmo-001").results["finished"]
+    status, _, error = command("cosmo", "small.toml", "--resume", "--seed", 2)
+    assert status == 2 and "seed" in error
+    assert command("cosmo", "runs/cosmo-001/config.toml", "--resume", "--no-plot")[0] == 0
+    assert_same_run("runs/cosmo-001", finished)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+def test_a_killed_run_resumes_bit_for_bit(finished, write, stop):
+    config = write("small.toml", CONFIG)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "gce", "cosmo", config, "--out", "run", "--no-plot"], stderr=subprocess.PIPE, text=True
+    )
+    while not Path("run/snapshot_000.hdf5").exists() and process.poll() is None:
+        time.sleep(0.01)
+    process.send_signal(stop)
+    error = process.communicate()[1]
+    assert process.returncode == -stop if stop == signal.SIGKILL else (process.returncode == 1 and "--resume" in error)
+    gce.simulate(config, out="run", resume=True, plot=False)
+    assert_same_run("run", finished)
+
+
+def test_a_damaged_checkpoint_and_a_full_disk_leave_the_previous_one(finished, write, monkeypatch):
+    config = write("small.toml", CONFIG)
+    gce.simulate(config, out="run", stop_after=0, plot=False)
+    with h5py.File("run/checkpoint.hdf5", "r+") as file:
+        file["bodies/position"][5, 0] += 1e-9
+
+    def full_disk(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with (
+        monkeypatch.context() as patch,
+        pytest.warns(gce.GceWarning, match="checksum"),
+        pytest.raises(OSError, match="No space"),
+    ):
+        patch.setattr(
+            checkpoints,
+            "replacing",
+            lambda *arguments, **options: failing_sync(patch, full_disk, *arguments, **options),
+        )
+        gce.simulate(config, out="run", resume=True, plot=False)
+    gce.simulate(config, out="run", resume=True, plot=False)
+    assert_same_run("run", finished)
+
+
+def failing_sync(patch, failure, *arguments, **options):
+    from gce.io import atomic
+
+    patch.setattr(atomic.os, "fsync", failure)
+    return atomic.replacing(*arguments, **options)
+
+
+def test_a_collapsing_step_names_the_particle_and_keeps_the_state(write):
+    with pytest.raises(gce.RunError, match=r"particle \d+ at .* below time_step.min; the state at z"):
+        gce.simulate(
+            write("small.toml", CONFIG), out="run", time_step={"min": 0.1}, output={"checkpoint_interval": 1e6}
+        )
+    assert checkpoints.load_checkpoint(Path("run"))[0].step > 0
+
+
+def test_a_nan_names_the_particle(write, monkeypatch):
+    close_steps = subgrid.close_steps
+
+    def corrupting(bodies, field, *rest):
+        field.acceleration[bodies.ids == 2000] = np.nan if rest[4].tick else 0.0
+        close_steps(bodies, field, *rest)
+
+    monkeypatch.setattr(subgrid, "close_steps", corrupting)
+    with pytest.raises(gce.RunError, match=r"dark-matter particle 2000 .* NaN"):
+        gce.simulate(write("small.toml", CONFIG), out="run")
+    assert np.isfinite(checkpoints.load_checkpoint(Path("run"))[0].bodies.velocity).all()
+
+
+def uniform_gas(density, energy):
+    """2048 particles in a box of 800 kpc, at a density in g/cm³."""
+    return experiments.gas_at(
+        experiments.close_packed(8, 8, 8) * 100, density / DENSITY_CGS * 100**3 / 4, energy, np.full(3, 800.0)
+    )
+
+
+def test_uniform_gas_cools_as_the_kernel_says():
+    cooling = gce.Cooling()
+    duration = 0.5 * cooling.cooling_time(1e6, 1e-27, "primordial")
+    _, (final,) = experiments.evolve(
+        uniform_gas(1e-27, cooling.energy(1e6, "primordial") / ENERGY_CGS), **STATIC, output={"times": [duration]}
+    )
+    expected = cooling.cool(1e6, final.gas_extras["Density"].mean() * DENSITY_CGS, duration, "primordial")
+    assert cooling.temperature(final.energy * ENERGY_CGS, "primordial") == pytest.approx(expected, rel=0.002)
+
+
+def test_converging_gas_forms_stars_at_the_schmidt_rate():
+    initial = uniform_gas(1e-22, 1e-6)
+    initial.velocity[:, 0] = np.sin(2 * np.pi * initial.position[:, 0] / 800)
+    duration = 1 / np.sqrt(4 * np.pi * NEWTON * 1e-22) / GYR
+    _, (final,) = experiments.evolve(initial, **STATIC, cooling={"model": "none"}, output={"times": [duration]})
+    converging, is_star = np.abs(final.position[:, 0] - 400) < 200, final.kind == STAR
+    assert not is_star[~converging].any()
+    assert is_star[converging].mean() == pytest.approx(1 - np.exp(-0.3), abs=3 * np.sqrt(0.2 / 1024))
+
+
+def test_stars_return_the_gas_and_yields_of_their_population():
+    initial = uniform_gas(1e-28, 1e-6)
+    initial.kind[::2] = STAR
+    result, (final,) = experiments.evolve(
+        initial, **STATIC, **experiments.ADIABATIC, output={"times": [1.0]}, time_step={"max": 0.01}
+    )
+    (expected,) = gce.Population().evolve([1.0], z=0)
+    assert 1 - result.results["star_particles"] / 1024 == pytest.approx(expected["E"], abs=3 * np.sqrt(0.23 / 1024))
+    assert final.composition[:, OXYGEN].sum() / 1024 == pytest.approx(expected["P_O"], rel=0.02)
+    assert not final.composition[final.kind == STAR, OXYGEN].any()
+
+
+@pytest.mark.parametrize("interval", [0, 50])
+def test_a_wave_of_iron_decays_at_the_diffusion_rate(interval):
+    initial = uniform_gas(1e-28, 1e-6)
+    wave = np.sin(2 * np.pi * initial.position[:, 0] / 800)
+    initial.composition[:, [FE, H]] += 1e-3 * np.outer(1 + wave, [1, -1])
+    diffusion = {"coefficient": "100 kpc2/Gyr", "interval": interval}
+    _, (final,) = experiments.evolve(
+        initial, **STATIC, **experiments.ADIABATIC, diffusion=diffusion, output={"times": [2.0]}
+    )
+    assert -np.log(2e3 * np.mean(final.composition[:, FE] * wave)) == pytest.approx(
+        100 * 2 * (2 * np.pi / 800) ** 2, rel=0.05
+    )

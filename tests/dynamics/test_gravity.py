@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from gce.dynamics.gravity import Law, static_field
+from gce.dynamics.mesh import Mesh
+from validation.checks.gravity import force_errors
+from validation.clouds import clustered
+from validation.ewald import direct_acceleration
+
+
+def test_periodic_forces_match_ewald_summation():
+    errors = force_errors(clustered(4000), 1.0, 32, 0.001, 300)
+    assert np.sqrt(np.mean(errors**2)) < 0.005
+    assert np.percentile(errors, 99) < 0.02
+
+
+def test_open_forces_match_direct_summation():
+    positions, masses = clustered(3000) + 1e3, np.random.default_rng(1).uniform(1, 3, 3000)
+    found = static_field(positions, masses, None, Law(1.0, 0.002, np.inf, 0.004)).acceleration[:300]
+    exact = direct_acceleration(positions[:300], positions, masses, 0.002)
+    assert np.sqrt(np.mean(((found - exact) ** 2).sum(axis=1) / (exact**2).sum(axis=1))) < 0.005
+
+
+@pytest.mark.parametrize("distance, depth", [(1e-4, 1 / 0.1), (2.0, 1 / 2.0)])
+def test_the_potential_is_plummers_at_the_centre_and_newtons_outside(distance, depth):
+    field = static_field(
+        np.array([[0, 0, 0], [distance, 0, 0]]), np.array([1.0, 3.0]), None, Law(2.0, 0.1, np.inf, 0.004)
+    )
+    assert field.potential == pytest.approx([-6 * depth, -2 * depth], rel=1e-4)
+
+
+def test_the_periodic_potential_has_the_madelung_constant():
+    # A unit mass on a cubic lattice of side 1, in a neutralising background, feels +2.8373 G from its images.
+    position, mesh, potential = np.array([[0.3, 0.4, 0.55]]), Mesh(32, 1.0, 1.0), np.zeros(1)
+    mesh.field(position, np.ones(1), np.zeros((1, 3)), potential)
+    potential += static_field(position, np.ones(1), np.ones(3), Law(1.0, 0.01, mesh.cutoff, 0.004)).potential
+    assert potential == pytest.approx(2.8373, abs=0.05)

@@ -1,0 +1,158 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import h5py
+import numpy as np
+import psutil
+import pytest
+
+import gce
+
+CONFIG = """
+command = "closed-box"
+seeds = 40
+[base]
+n = 300
+steps = 400
+[grid]
+imf = ["kroupa", "salpeter"]
+tau = { start = 0.1, stop = 1.0, num = 5, log = true }
+g1 = [0.4, 1.5]
+"""
+GCE = [sys.executable, "-m", "gce"]
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    (folder / "sweep.toml").write_text(CONFIG)
+    return gce.sweep(folder / "sweep.toml", workers=1, out=folder / "run")
+
+
+def assert_same_table(folder, serial):
+    assert (Path(folder) / "sweep.ecsv").read_bytes() == (serial.folder / "sweep.ecsv").read_bytes()
+    models = [json.loads(line)["model"] for line in (Path(folder) / "checkpoint.jsonl").read_text().splitlines()[1:]]
+    assert sorted(models) == list(range(800))
+
+
+def wait_for_rows(process):
+    journal = Path("run/checkpoint.jsonl")
+    while not (journal.exists() and journal.stat().st_size > 5000):
+        assert process.poll() is None
+        time.sleep(0.01)
+
+
+def test_each_row_is_the_single_command_and_failures_keep_their_reason(serial):
+    assert serial.results == {"done": 400, "failed": 400}
+    for row in serial.sweep[::53]:
+        if row["g1"] > 1:
+            assert row["status"] == "failed" and "g1: must be below 1" in row["reason"]
+        else:
+            single = gce.closed_box(
+                **{name: row[name].item() for name in ("imf", "tau", "g1", "seed", "n", "steps")}
+            ).results
+            assert {name: row[name] for name in single} == single
+
+
+def test_losing_a_worker_loses_no_row(serial, write):
+    process = subprocess.Popen(
+        [*GCE, "sweep", write("sweep.toml", CONFIG), "--workers", "2", "--out", "run", "--no-plot", "-q"]
+    )
+    wait_for_rows(process)
+    next(child for child in psutil.Process(process.pid).children() if "LokyProcess" in " ".join(child.cmdline())).kill()
+    assert process.wait() == 0
+    assert_same_table("run", serial)
+
+
+def test_a_killed_sweep_resumes(serial, write, command):
+    process = subprocess.Popen(
+        [*GCE, "sweep", write("sweep.toml", CONFIG), "--workers", "2", "--out", "run"], start_new_session=True
+    )
+    wait_for_rows(process)
+    assert "still writing" in command("sweep", "sweep.toml", "--out", "run", "--resume")[2]
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    with Path("run/checkpoint.jsonl").open("a") as journal:
+        journal.write('{"model": 799, "resu')
+    assert command("sweep", "sweep.toml", "--out", "run", "--resume", "--seeds", 3)[0] == 2
+    assert command("sweep", "run/config.toml", "--resume", "--workers", 1, "--no-plot")[0] == 0
+    assert_same_table("run", serial)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def test_a_dask_cluster_gives_the_same_table_though_a_worker_dies(serial, write):
+    address, quiet = (
+        f"tcp://127.0.0.1:{free_port()}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            process = stack.enter_context(subprocess.Popen(arguments, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        dask = [sys.executable, "-m", "dask"]
+        start(*dask, "scheduler", "--port", address.rpartition(":")[2], *quiet)
+        workers = [start(*dask, "worker", address, "--nthreads", "1", "--no-nanny", *quiet) for _ in range(2)]
+        import distributed
+
+        with distributed.Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        sweep = start(
+            *GCE, "sweep", write("sweep.toml", CONFIG), "--scheduler", address, "--out", "run", "--no-plot", "-q"
+        )
+        wait_for_rows(sweep)
+        workers[0].kill()
+        assert sweep.wait(timeout=120) == 0
+    assert_same_table("run", serial)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(write, command):
+    status, _, error = command("sweep", write("sweep.toml", CONFIG), "--scheduler", f"tcp://127.0.0.1:{free_port()}")
+    assert status == 2 and "no Dask scheduler answers" in error and not Path("runs").exists()
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("g1 =", "gl =", "line 10: grid.gl: unknown setting"),
+        ("steps =", "stpes =", "line 6: base.stpes: unknown setting; did you mean 'steps'"),
+        ('"salpeter"', '"salpetre"', "line 8: grid.imf: unknown name"),
+        ("num = 5", "num = 5000000", "the limit is 1,000,000"),
+        ("start = 0.1", "start = 0", "line 9: grid.tau: start and stop"),
+        ("n = 300", "n = 0", "line 5: base.n: must be at least 1"),
+    ],
+)
+def test_mistakes_are_refused_before_any_model_runs(write, command, old, new, message):
+    status, _, error = command("sweep", write("sweep.toml", CONFIG.replace(old, new)))
+    assert status == 2 and message in error and not Path("runs").exists()
+
+
+@pytest.mark.parametrize("method", ["latin-hypercube", "sobol"])
+def test_samples_are_stratified_and_histories_kept(method):
+    ranges = {
+        "inflow": {"timescale": {"start": "1000 Myr", "stop": 9}},
+        "outflow.mass_loading": {"start": 0.01, "stop": 1, "log": True},
+    }
+    sample = {"method": method, "count": 8, "ranges": ranges}
+    table = gce.sweep(
+        "one-zone", base={"method": "continuous", "steps": 20}, sample=sample, histories=True, workers=1, out="run"
+    ).sweep
+    assert sorted(table["inflow.timescale"].astype(int)) == list(range(1, 9))
+    assert sorted((4 * np.log10(table["outflow.mass_loading"]) + 8).astype(int)) == list(range(8))
+    with h5py.File("run/histories.hdf5") as file:
+        assert [file[str(model)]["O_H"][-1] for model in range(8)] == list(table["O_H"])
+    assert list(gce.load("run").sweep["Z"]) == list(table["Z"])
