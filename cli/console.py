@@ -29,11 +29,13 @@ def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[float, str], Non
             task = bar.add_task("", total=1.0)
             yield lambda fraction, note: bar.update(task, completed=fraction, description=note)
     else:
-        last_time, last_fraction = time.monotonic(), 0.0
+        last_time, last_fraction = 0.0, -1.0
 
         def log(fraction: float, note: str) -> None:
             nonlocal last_time, last_fraction
-            if (elapsed := time.monotonic() - last_time) > _SECONDS_BETWEEN_LINES and fraction > last_fraction:
+            if last_fraction < 0:  # the pace counts from here, past compilation and the steps before a checkpoint
+                last_time, last_fraction = time.monotonic(), fraction
+            elif (elapsed := time.monotonic() - last_time) > _SECONDS_BETWEEN_LINES and fraction > last_fraction:
                 left = elapsed * (1 - fraction) / (fraction - last_fraction)
                 click.echo(f"{title}: {fraction:.0%} {note}, about {left:.0f} s left", err=True)
                 last_time, last_fraction = time.monotonic(), fraction

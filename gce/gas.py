@@ -34,8 +34,8 @@ class Cooling:
     def rate(self, temperature: ArrayLike, mixture: Any = "solar") -> Floats:
         """Λ_N = Λ/ρ² in erg cm³ s⁻¹ g⁻², so that du/dt = -Λ_N ρ. It is 0 below 1e4 K."""
 
-        def kernel(*arguments: Any) -> None:
-            arrays.rates(*arguments, np.empty(len(arguments[-1]), np.bool_))
+        def kernel(table: Any, compositions: Floats, rows: Any, log_t: Floats, out: Floats) -> None:
+            arrays.rates(table, compositions, rows, log_t, out, np.empty(len(out), np.bool_))
 
         return self._apply(kernel, mixture, np.log10(_kelvin(temperature)))
 

@@ -38,7 +38,8 @@ def gas_at(
     count = len(position)
     return Snapshot(
         time, box, np.full(count, GAS, np.int8), np.arange(count) + 1, np.full(count, mass), position,
-        np.zeros((count, 3)) if velocity is None else velocity, np.full(count, energy), np.tile(PRIMORDIAL, (count, 1)), np.zeros(count),
+        np.zeros((count, 3)) if velocity is None else velocity, np.full(count, energy), np.tile(PRIMORDIAL, (count, 1)),
+        np.zeros(count),
     )  # fmt: skip
 
 

@@ -1,7 +1,7 @@
 """Measured values beside their targets, on the screen and in the docs."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -69,7 +69,7 @@ class Report:
 
 
 def run_topics(
-    topics: dict[str, Callable[[Report], None]], paths: dict[str, Path], figures: Path, page: Path | None
+    topics: Mapping[str, Callable[[Report], None]], paths: dict[str, Path], figures: Path, page: Path | None
 ) -> int:
     """Run each topic, rewrite its table in `page` if nothing was skipped, and return the exit status."""
     reports = []

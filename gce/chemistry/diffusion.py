@@ -23,9 +23,11 @@ class Diffusion:
 
     A pair moves ½(1 - exp(-2 K_ab Δt)) of the way to equality, with K_ab = 4 D m_b/(ρ_a + ρ_b) |∇W|/r.
     ∇W is the mean of the two particles' gradients with their grad-h factors, as in the pressure force, which
-    makes the mean rate right on disordered particles too. The formula overshoots once a particle's pair weights sum past 1. So the step is split into up to `max_cycles`,
-    and whatever excess is left is scaled away alike for both members of a pair. Any step then conserves each
-    species and makes no new maximum or minimum.
+    keeps the mean rate right on disordered particles too.
+
+    The formula overshoots once a particle's pair weights sum past 1. So the step is split into up to
+    `max_cycles`, and whatever excess is left is scaled away alike for both members of a pair. Any step then
+    conserves each species and makes no new maximum or minimum.
 
     `spans` holds D Δt by particle, and a pair takes the longer of its two. `lists` must be mutual.
     """

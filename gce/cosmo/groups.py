@@ -1,6 +1,7 @@
 """Friends-of-friends groups."""
 
 import numpy as np
+from numba import int64
 from scipy.spatial import cKDTree
 
 from gce.arrays import Array, Floats
@@ -36,9 +37,9 @@ def _link(tree: Tree, length: float, everyone: Array, parents: Array, ints: Arra
         members = ints[MEMBERS, : list_members(tree, group, everyone, ints)]
         candidates = collect(tree, members, length, False, ints, reaches)
         for slot in members:
-            own = _root(parents, np.int64(slot))
+            own = _root(parents, int64(slot))
             for other in ints[CHOSEN, : choose(tree, slot, length, candidates, ints, reaches)]:
-                theirs = _root(parents, np.int64(other))
+                theirs = _root(parents, int64(other))
                 parents[max(own, theirs)] = min(own, theirs)
                 own = min(own, theirs)
     for slot in range(len(parents)):

@@ -80,6 +80,8 @@ class Integrator:
         self._wake = np.full(particles, sph.NOT_WOKEN, np.int32)
         self._work, self._failure = np.zeros((3, N_OUTPUTS)), np.array([kicks.NO_FAILURE])
         self._lap = time.perf_counter()
+        self._masses: _Followed | None = None
+        self._gas: _Followed | None = None
 
     def start(self, state: State) -> State:
         """Find the first densities, forces and steps."""
@@ -90,7 +92,7 @@ class Integrator:
         )
         if self.physics.law:
             # A rough pass, for the accelerations that the tree's criterion needs.
-            self._gravity(0, self._everyone)
+            self._gravity(self.physics.law, 0, self._everyone)
             kicks.limit_by_gravity(state.bodies, state.field, self._everyone, 1.0, self._longest, self._team.size)
             self._masses = None
         self._substep(0, self._everyone)
@@ -140,8 +142,7 @@ class Integrator:
         self._longest = self.physics.longest_step * background.tau_per_moment(state.moment)
         self._block_ends = np.zeros(-(-len(self._everyone) // kicks.BLOCK), np.int64)
         self._steps = sph.Steps(state.bodies.wanted, self._wake, self._scratch)
-        self._masses: _Followed | None = None
-        self._gas: _Followed | None = None
+        self._masses = self._gas = None
         compositions = state.baryons.composition
         self._has_stars = bool(state.baryons.formed.any() or (state.bodies.kind[: state.baryon_count] == STAR).any())
         self._is_mixed = not self._has_stars and bool((compositions == compositions[:1]).all())
@@ -152,7 +153,8 @@ class Integrator:
         state, physics, clock, threads = self.state, self.physics, self._clock, self._team.size
         a, gyr = (float(np.polyval(curve, tick / TICKS)) for curve in (clock.scale, clock.time))
         now = subgrid.Moment(
-            tick=tick, draw=state.step * TICKS + tick, a=a, time=gyr, hubble=a * a * float(physics.background.hubble(a)),
+            tick=tick, draw=state.step * TICKS + tick, a=a, time=gyr,
+            hubble=a * a * float(physics.background.hubble(a)),
             density_cgs=DENSITY_CGS * physics.background.h**2 / a**3, seed=physics.seed, cooling=physics.cooling,
             threshold=physics.threshold, efficiency=physics.efficiency, shortest=physics.shortest_share * self._longest,
         )  # fmt: skip
@@ -173,7 +175,7 @@ class Integrator:
             givers, self._is_mixed = self._scratch[:count], self._is_mixed and not count
             self._timed("chemistry")
         if physics.law:
-            self._gravity(tick, listed)
+            self._gravity(physics.law, tick, listed)
         reach = 2 * physics.accuracy * physics.law.softening / a if physics.law else 1.0
         kicks.limit_by_gravity(state.bodies, state.field, listed, reach, self._longest, threads)
         self._timed("kicks")
@@ -197,7 +199,7 @@ class Integrator:
             raise self._breakdown(int(self._failure[0]), now)
         self._timed("kicks")
 
-    def _gravity(self, tick: int, listed: Array) -> None:
+    def _gravity(self, law: gravity.Law, tick: int, listed: Array) -> None:
         state, physics, team, synchronised = self.state, self.physics, self._team, tick in (0, TICKS)
         if self._masses is None or self._masses.work > _GRAVITY_WORK * len(self._everyone):
             tree, tracker = tracking.tracked_tree(
@@ -212,7 +214,7 @@ class Integrator:
         groups = masses.active_groups()
         self._timed("tree refreshing")
         team.counters[WORK] = 0
-        gravity.find_field(masses.tree, groups, self._active, physics.law, synchronised, state.field, team)  # type: ignore[arg-type]
+        gravity.find_field(masses.tree, groups, self._active, law, synchronised, state.field, team)
         masses.work += int(team.counters[WORK])
         self._timed("tree gravity")
         if synchronised and physics.mesh:
@@ -282,7 +284,7 @@ class Integrator:
         return (self.state.step + 1) % _THIN_STEPS == 0
 
     def _diffuse(self, tree: Tree, groups: Array, tick: int) -> None:
-        """Diffusion is slow beside the shortest steps, so it acts on ticks an interval apart, and in thin gas more rarely."""
+        """Diffusion is slow beside the shortest steps, so it acts an interval apart, and in thin gas more rarely."""
         state, clock, physics = self.state, self._clock, self.physics
         interval = kicks.power_of_two_below(TICKS * physics.diffusion_interval / (self._end_time - clock.time[-1]))
         if tick % interval:

@@ -19,7 +19,7 @@ def densest_point(points: Floats, masses: Floats) -> Floats:
 
 
 def rotational_share(offsets: Floats, velocities: Floats, masses: Floats) -> float:
-    """κ_rot of Sales et al. (2012): the share of kinetic energy in motion around the spin axis. It is 1/3 if isotropic."""
+    """κ_rot of Sales et al. (2012): the share of kinetic energy in rotation about the spin axis; 1/3 if isotropic."""
     velocities = velocities - np.average(velocities, axis=0, weights=masses)
     momenta = np.cross(offsets, velocities)
     spin, energy = masses @ momenta, masses @ (velocities**2).sum(axis=1)

@@ -1,7 +1,7 @@
 """Everything that a simulation carries from one global step to the next."""
 
+import dataclasses
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +52,7 @@ class Baryons(NamedTuple):
     removed: Floats  # Σ a m Δu taken out of the gas by cooling and conversions
 
 
-@dataclass
+@dataclasses.dataclass
 class State:
     bodies: Bodies
     field: Field
@@ -64,7 +64,7 @@ class State:
     produced: Floats  # the mass of each species that stars have released, net
     tallies: Array
     undiffused: float = 0.0  # the τ since thin gas last diffused
-    history: list[dict[str, float]] = field(default_factory=list)
+    history: list[dict[str, float]] = dataclasses.field(default_factory=list)
 
     GROUPS = (("bodies", Bodies), ("field", Field), ("baryons", Baryons), ("gas", Gas))
 

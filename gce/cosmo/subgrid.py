@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from gce.arrays import Array, Floats
 from gce.chemistry.draws import FORMATION, return_threshold, uniform
@@ -23,7 +23,7 @@ from gce.dynamics.neighbours import nearest
 from gce.dynamics.sph import Gas
 from gce.dynamics.teamwork import Team, atomic_add, share_of
 from gce.dynamics.tree import Tree
-from gce.species import N_SPECIES, H
+from gce.species import N_SPECIES
 from gce.stars.response import Response
 
 # A star gives out its yields each time its age has grown by this share, plus this many Gyr.
@@ -49,18 +49,18 @@ class Moment(NamedTuple):
 
 @threaded
 def cool_gas(
-    bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, listed: Array, tallies: Array,
-    threads: int,
+    bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, listed: Array,
+    tallies: Array, threads: int,
 ) -> None:  # fmt: skip
     """Cool over the step that ends, at the new density, before the forces see the pressure."""
     for thread in prange(threads):
-        _cool_gas(bodies, baryons, gas, table, clock, now, listed, tallies, np.int64(thread), threads)
+        _cool_gas(bodies, baryons, gas, table, clock, now, listed, tallies, int64(thread), threads)
 
 
 @leaf
 def _cool_gas(
-    bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, listed: Array, tallies: Array,
-    thread: int, threads: int,
+    bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, listed: Array,
+    tallies: Array, thread: int, threads: int,
 ) -> None:  # fmt: skip
     to_cgs, cooled, floored = ENERGY_CGS / now.a**2, 0, 0
     # Hot gas clusters in the list, so threads take turns.
@@ -85,8 +85,8 @@ def _cool_gas(
 
 @threaded
 def close_steps(
-    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, listed: Array,
-    failure: Array, threads: int,
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment,
+    listed: Array, failure: Array, threads: int,
 ) -> None:  # fmt: skip
     """End the active particles' steps, and turn some of the gas into stars."""
     for thread in prange(threads):
@@ -96,8 +96,8 @@ def close_steps(
 
 @leaf
 def _close(
-    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment, listed: Array,
-    failure: Array,
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment,
+    listed: Array, failure: Array,
 ) -> None:  # fmt: skip
     for particle in listed:
         was_gas = bodies.kind[particle] == GAS
@@ -168,8 +168,8 @@ def list_gas_until(bodies: Bodies, baryons: Baryons, response: Response, time: f
 
 @leaf
 def age_stars(
-    bodies: Bodies, baryons: Baryons, response: Response, table: CoolingTable, now: Moment, listed: Array, produced: Floats,
-    givers: Array, work: Floats,
+    bodies: Bodies, baryons: Baryons, response: Response, table: CoolingTable, now: Moment, listed: Array,
+    produced: Floats, givers: Array, work: Floats,
 ) -> int:  # fmt: skip
     """Work out the yields of the stars that are due, and turn back into gas those whose time has come.
 
@@ -223,4 +223,7 @@ def hand_over(
         for i in range(N_SPECIES):
             baryons.waiting[giver, i] = refused[i] / ratio
         if taker == giver:
-            baryons.due[giver] = 0.0 if refused[H] != 0.0 else np.inf
+            baryons.due[giver] = np.inf
+            for i in range(N_SPECIES):
+                if refused[i] != 0.0:
+                    baryons.due[giver] = 0.0

@@ -2,7 +2,8 @@
 
 A group of slots is brought up to date four times in the shortest step of its members. Neighbouring gas
 never differs by more in step, so it is always current; what lags is distant, slow matter, by under a quarter
-of its own step (or half, for the gravity on a mere handful). A tree is rebuilt once the work done on it is several times the cost of that.
+of its own step (or half, for the gravity on a mere handful). A tree is rebuilt once the work done on it
+is several times the cost of that.
 """
 
 import math
@@ -116,8 +117,8 @@ def _refresh_masses(
 
 @threaded
 def refresh_gas(
-    tree: Tree, tracker: Tracker, records: Array, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock,
-    now: int, team: Team,
+    tree: Tree, tracker: Tracker, records: Array, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas,
+    clock: Clock, now: int, team: Team,
 ) -> None:  # fmt: skip
     """Also predict the due groups' records to the present."""
     team.counters[NEXT_TASK] = 0
@@ -127,8 +128,8 @@ def refresh_gas(
 
 @leaf
 def _refresh_gas(
-    tree: Tree, tracker: Tracker, records: Array, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock,
-    now: int, counters: Array,
+    tree: Tree, tracker: Tracker, records: Array, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas,
+    clock: Clock, now: int, counters: Array,
 ) -> None:  # fmt: skip
     pull_now, per_tick = at(clock.gravity, now), clock.span / TICKS
     mesh_pull = pull_now - at(clock.gravity, TICKS / 2) if now else 0.0

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import int64
 
 from gce.arrays import Floats
 from gce.compiled import inlined, leaf
@@ -48,7 +49,7 @@ def refit(tree: Tree, positions: Floats, weights: Floats, reaches: Floats) -> No
 @leaf
 def fit_group(tree: Tree, group: int) -> None:
     """Refit the leaves of one group. Threads may do different groups at once."""
-    slot, nothing = np.int64(tree.groups[group]), filled(0.0)
+    slot, nothing = int64(tree.groups[group]), filled(0.0)
     while slot < tree.groups[group + 1]:
         node, child = tree.leaves[slot] // WIDTH, tree.leaves[slot] % WIDTH
         count = tree.links[node, COUNT, child]
@@ -65,7 +66,7 @@ def fit_group(tree: Tree, group: int) -> None:
 @leaf
 def fit_reach(tree: Tree, group: int) -> None:
     """Raise the reach of a group's leaves and their ancestors, where only the particles' reach has changed."""
-    slot = np.int64(tree.groups[group])
+    slot = int64(tree.groups[group])
     while slot < tree.groups[group + 1]:
         place = tree.leaves[slot]
         count = tree.links[place // WIDTH, COUNT, place % WIDTH]

@@ -8,7 +8,7 @@ difference, which is exactly zero from there on.
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import float32, int64, prange
 
 from gce.arrays import Array, Floats
 from gce.compiled import leaf, threaded
@@ -79,7 +79,7 @@ def find_field(
 ) -> None:
     team.counters[NEXT_TASK] = 0
     for thread in prange(team.size):
-        _field_of_groups(tree, groups, active, law, with_potential, field, team, np.int64(thread))
+        _field_of_groups(tree, groups, active, law, with_potential, field, team, int64(thread))
 
 
 @leaf
@@ -104,9 +104,9 @@ def _field_of_groups(
         for slot in members:
             particle = tree.order[slot]
             # The same float32 steps as for the sources, so that a particle is exactly zero from itself.
-            x = np.float32(np.int32(tree.cells[0, slot] - centre[0])) * np.float32(tree.unit[0])
-            y = np.float32(np.int32(tree.cells[1, slot] - centre[1])) * np.float32(tree.unit[1])
-            z = np.float32(np.int32(tree.cells[2, slot] - centre[2])) * np.float32(tree.unit[2])
+            x = float32(np.int32(tree.cells[0, slot] - centre[0])) * float32(tree.unit[0])
+            y = float32(np.int32(tree.cells[1, slot] - centre[1])) * float32(tree.unit[1])
+            z = float32(np.int32(tree.cells[2, slot] - centre[2])) * float32(tree.unit[2])
             pull = _pull(sources, count, x, y, z, cloud, law.cutoff)
             for axis in range(3):
                 field.acceleration[particle, axis] = law.constant * pull[axis]

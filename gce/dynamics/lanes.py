@@ -22,7 +22,7 @@ _FUSED = ("contract",)
 _APPROXIMATE = ("fast",)
 
 
-class _LanesType(types.Type):  # type: ignore[name-defined]
+class _LanesType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(name=f"lanes({dtype})")
@@ -33,7 +33,7 @@ class _LanesType(types.Type):  # type: ignore[name-defined]
 
 
 @register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[name-defined]
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _LanesType) -> None:
         super().__init__(manager, lanes, lanes.vector)
 

@@ -1,7 +1,7 @@
 """The long-range part of periodic gravity, on a mesh with triangular-shaped clouds."""
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 from scipy import fft
 from scipy.special import spherical_jn
 
@@ -92,10 +92,10 @@ def _interpolate(
     cells = len(grid)
     fields = np.empty((cells, cells, cells, 4), np.float32)
     for x in prange(cells):
-        _differentiate(grid, np.int64(x), per_length, fields)
+        _differentiate(grid, int64(x), per_length, fields)
     for thread in prange(threads):
         first, end = len(potential) * thread // threads, len(potential) * (thread + 1) // threads
-        _read_fields(positions, fields, per_length, acceleration, potential, np.int64(first), np.int64(end))
+        _read_fields(positions, fields, per_length, acceleration, potential, int64(first), int64(end))
 
 
 @leaf

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from gce.arrays import Array, Floats
 from gce.compiled import inlined, leaf, threaded
@@ -205,7 +205,7 @@ def lists_of(tree: Tree, groups: Array, active: Array, mutual: bool, team: Team)
 @threaded
 def _list_all(tree: Tree, groups: Array, active: Array, mutual: bool, lists: Lists, team: Team) -> None:
     for thread in prange(team.size):
-        _list_groups(tree, groups, active, mutual, lists, team, np.int64(thread))
+        _list_groups(tree, groups, active, mutual, lists, team, int64(thread))
 
 
 @leaf

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 
 from gce.arrays import Array, Floats
 from gce.compiled import inlined, leaf, threaded
@@ -86,7 +86,7 @@ class Smoothing(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """Time steps by particle. `wake` takes the bits of a float32 limit from neighbours, and `woken` lists who has one."""
+    """By particle. `wake` takes the bits of a float32 limit from neighbours, and `woken` lists who has one."""
 
     wanted: Floats
     wake: Array
@@ -94,7 +94,7 @@ class Steps(NamedTuple):
 
 
 def no_gas(count: int) -> Gas:
-    return Gas(*(np.zeros(count) for _ in range(6)), np.zeros((count, 3)), np.zeros(count))
+    return Gas(*(np.zeros((count, 3) if name == "acceleration" else count) for name in Gas._fields))
 
 
 def records_for(tree: Tree) -> Array:
@@ -158,7 +158,7 @@ def find_density(
     """For the active particles: h with (4π/3) h³ ρ = neighbours × m, then ρ, f, and the velocity's div and curl."""
     team.counters[NEXT_TASK] = 0
     for thread in prange(team.size):
-        _density_of_groups(tree, groups, active, records, limits, gas, team, np.int64(thread))
+        _density_of_groups(tree, groups, active, records, limits, gas, team, int64(thread))
 
 
 @leaf
@@ -265,7 +265,7 @@ def find_forces(
     """
     team.counters[NEXT_TASK] = team.counters[NEXT_ENTRY] = 0
     for thread in prange(team.size):
-        _forces_of_groups(tree, groups, active, records, viscosity, courant, hubble, gas, steps, team, np.int64(thread))
+        _forces_of_groups(tree, groups, active, records, viscosity, courant, hubble, gas, steps, team, int64(thread))
 
 
 @leaf

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba import types
+from numba import int64, types
 from numba.extending import intrinsic
 
 from gce.arrays import Array
@@ -65,4 +65,4 @@ atomic_max = _atomic("max")
 @leaf
 def share_of(count: int, thread: int, threads: int) -> tuple[int, int]:
     """One thread's range of `count` equal tasks."""
-    return count * np.int64(thread) // threads, count * (np.int64(thread) + 1) // threads
+    return count * int64(thread) // threads, count * (int64(thread) + 1) // threads

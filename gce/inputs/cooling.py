@@ -67,8 +67,8 @@ def _read_cooling(path: Path) -> CoolingTable:
     sheet.require(sheet.numbers("zeta_1") > 0, "zeta_1 must be positive")
     values = np.column_stack([sheet.numbers(name) for name in _COEFFICIENT_COLUMNS])
     coefficients = np.array([to_coefficients(row, _WITH_COEFFICIENTS) for row in values])
-    columns = coefficients, sheet.numbers("floor"), sheet.numbers("zeta_0"), sheet.numbers("zeta_1")
-    return cooling_table(*(column[rows] for column in columns), np.array(nodes), 10.0 ** log_rates[rows])
+    floor, offset, scale = (sheet.numbers(name)[rows] for name in ("floor", "zeta_0", "zeta_1"))
+    return cooling_table(coefficients[rows], floor, offset, scale, np.array(nodes), 10.0 ** log_rates[rows])
 
 
 def cooling_table(

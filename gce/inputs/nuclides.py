@@ -9,11 +9,12 @@ from gce.arrays import Floats
 from gce.io.sheet import Sheet, plain
 from gce.species import C12, C13, HE, ISOTOPES, N_SPECIES, OTHER, H, species_of
 
-_ELEMENTS = (
+_PERIODIC_TABLE = (
     "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr Rb Sr Y Zr Nb "
     "Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au "
     "Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U"
-).split()  # fmt: skip  # noqa: SIM905
+)
+_ELEMENTS = _PERIODIC_TABLE.split()
 _FULL_NAMES = {
     "hydrogen": "H", "helium": "He", "carbon": "C", "nitrogen": "N", "oxygen": "O", "neon": "Ne", "magnesium": "Mg",
     "silicon": "Si", "sulfur": "S", "sulphur": "S", "calcium": "Ca", "iron": "Fe", "other": "other", "d": "H2",

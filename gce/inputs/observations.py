@@ -37,7 +37,7 @@ def survey(name: str, solar: SolarScale) -> Table:
     stars, own_sun = bundled(f"observations/{name}").copy(), load_solar("asplund09").fractions
 
     def shift(species: int) -> float:
-        return float(solar.bracket(own_sun, species)) + _SOLAR_OFFSETS[name].get(species, 0.0)  # type: ignore[attr-defined]
+        return float(solar.bracket(own_sun, species)) + _SOLAR_OFFSETS[name].get(species, 0.0)
 
     for column in stars.colnames:
         element = SPECIES.index(column.partition("_")[0])

@@ -67,7 +67,7 @@ class Sheet:
     def error(self, problem: str, row: int | None = None) -> InputError:
         return InputError(problem, where=str(self.path) if row is None else f"{self.path}, {self.places[row]}")
 
-    def require(self, valid: Array, problem: str) -> None:
+    def require(self, valid: Array | np.bool_, problem: str) -> None:
         """Raise for the first row that is not valid."""
         if not valid.all():
             raise self.error(problem, int(np.argmin(valid)))

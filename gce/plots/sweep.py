@@ -46,10 +46,8 @@ def results(figure: Figure, result: "Result") -> bool:
     if not shown:
         return False
     width = COLUMN if len(swept) == 1 else PAGE
-    grid = np.reshape(
-        panels(figure, len(shown), len(swept), width, 1.5 * len(shown) + 1.1, sharex="col", sharey="row"),
-        (len(shown), -1),
-    )
+    every = panels(figure, len(shown), len(swept), width, 1.5 * len(shown) + 1.1, sharex="col", sharey="row")
+    grid = np.array(every, dtype=object).reshape(len(shown), -1)
     for column, setting in enumerate(swept):
         x, other = np.asarray(table[setting]), swept[(column + 1) % len(swept)]
         if x.dtype.kind == "U":

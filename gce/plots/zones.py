@@ -1,6 +1,6 @@
 """Figures of the closed box and the open galaxy."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy.table import Table
@@ -77,7 +77,7 @@ def _draw_abundances(axes: Axes, result: "Result") -> None:
     axes.legend(loc="lower right", title=solar_note(result), title_fontsize=7.5, alignment="left")
 
 
-def _explain_lines(axes: Axes, result: "Result", where: str) -> None:
+def _explain_lines(axes: Axes, result: "Result", where: Any) -> None:
     if _has_particles(result):
         axes.plot([], [], color=BLACK, lw=1.0, label="Continuum")
         axes.plot([], [], color=BLACK, alpha=0.35, lw=2.2, label=method_label(result))

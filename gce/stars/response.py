@@ -61,7 +61,7 @@ def metallicity_nodes(yields: YieldSet, lifetimes: Lifetimes) -> Floats:
 
 
 def channel_outputs(stars: Ingredients, yields: YieldSet, z: float) -> Floats:
-    """outputs[channel, age, j, i] of a population of metallicity z: q_ij of the paper's section 2.3, integrated in time."""
+    """outputs[channel, age, j, i] at metallicity z: q_ij of the paper's section 2.3, integrated in time."""
     turnoff = stars.lifetimes.turnoff(AGES[1:], z)
     nodes = yields.masses
     mass, number = stars.imf.quadrature(np.concatenate([turnoff, nodes, [stars.snii_min_mass]]))

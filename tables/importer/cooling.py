@@ -50,7 +50,8 @@ def tables(folder: Path, pydl: Archive) -> Iterator[tuple[str, Table]]:
             "zeta-refit",
             refit,
             0.0 * LOG_T,
-            "Each row of Table 1 is replaced by a non-negative fit to it over gce's zone models, exact for the solar gas of Sutherland & Dopita.",
+            "Each row of Table 1 is replaced by a non-negative fit to it over gce's zone models, "
+            "exact for the solar gas of Sutherland & Dopita.",
         ),
     ):
         table = cooling_columns(LOG_T, coefficients, table_1[:, 9], table_1[:, 10], floor, NODES, table_2)

@@ -57,7 +57,7 @@ def check(report: Report) -> None:
     for cooling in map(gce.Cooling, _MODELS):
         mixtures, start = model_mixtures()[::10], 10.0 ** random.uniform(4.2, 9, (20, 1))
         duration = cooling.cooling_time(start, 1e-26, mixtures) * 10.0 ** random.uniform(-2, 0.3, (20, 1))
-        stepped = start
+        stepped: Floats = start
         for _ in range(1000):
             stepped = cooling.cool(stepped, 1e-26, duration / 1000, mixtures)
         worst = max(worst, np.abs(cooling.cool(start, 1e-26, duration, mixtures) / stepped - 1).max())
@@ -97,11 +97,13 @@ def _by_element(report: Report, path: Path) -> None:
             error, varied = change_errors(elements, usual, model), change_errors(elements, mixtures, model)
             what = f"{model}: error in the change from solar ratios, default runs (95th percentile, log T 4.5-7)"
             if model == "ztot":
-                report.note(what, np.percentile(error[:, compared], 95), "dex")
+                report.note(what, float(np.percentile(error[:, compared], 95)), "dex")
             else:
-                report.at_most(what, np.percentile(error[:, compared], 95), 0.09, "dex")
+                report.at_most(what, float(np.percentile(error[:, compared], 95)), 0.09, "dex")
             report.note(
-                "The same for 48 varied galaxies, most of them α-rich", np.percentile(varied[:, compared], 95), "dex"
+                "The same for 48 varied galaxies, most of them α-rich",
+                float(np.percentile(varied[:, compared], 95)),
+                "dex",
             )
             axes.plot(LOG_T[1:], np.percentile(error, 95, axis=0)[1:], color=colour, label=model)
         axes.set(xlabel=gas.LOG_T, ylabel="Error, 95th percentile [dex]", xlim=(4, 8.5), ylim=(0, None))

@@ -82,7 +82,7 @@ def uneven_diffusion(positions: Floats, span: float = 0.006, bins: int = 20) -> 
     half_the_gas = positions[:, 0] < 0.5
     positions[:, 0] = np.interp(positions[:, 0], enclosed, edges)
     compositions = np.tile(PRIMORDIAL, (len(positions), 1))
-    compositions[np.ix_(half_the_gas, [FE, H])] += 0.01, -0.01
+    compositions[np.ix_(half_the_gas, np.array([FE, H]))] += 0.01, -0.01
     static_diffusion(positions, np.ones(len(positions)), np.ones(3), 50.0, span, 10_000).apply(compositions)
 
     conductance = np.diag(1 + _CONTRAST * np.cos(2 * np.pi * edges[1:])) * cells

@@ -38,7 +38,7 @@ def check(report: Report) -> None:
         for label, snapshot, colour in (("z = 0", evolved, BLUE), ("z = 20", initial, VERMILION)):
             errors = force_errors(np.random.default_rng(1).permutation(snapshot.position), 7000.0, 64, 3.0, 2000)
             report.at_most(f"Forces against Ewald summation at {label}: rms", np.sqrt(np.mean(errors**2)), 0.005, "%")
-            report.at_most("The 99th percentile", np.percentile(errors, 99), 0.02, "%")
+            report.at_most("The 99th percentile", float(np.percentile(errors, 99)), 0.02, "%")
             axes.loglog(np.sort(errors), np.arange(len(errors), 0, -1) / len(errors), color=colour, label=label)
         axes.set(xlabel="Relative error of the force", ylabel="Share of particles above it", xlim=(1e-4, 0.05))
         axes.legend(loc="lower left")

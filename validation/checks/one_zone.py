@@ -33,8 +33,9 @@ def _analytic(report: Report) -> None:
         (axes,) = panels(figure, 1, 1, COLUMN * 1.2, 3.2)
         for (shape, (timescale, depletion, loading)), colour in zip(_HISTORIES.items(), COLOURS, strict=False):
             history = gce.one_zone(
-                method="continuous", steps=1000, yields="constant", constant_yields={"recycling": 0.4}, dtd="exponential",
-                drive="sfr", sfr={"shape": shape} | ({} if shape == "constant" else {"timescale": timescale}),
+                method="continuous", steps=1000, yields="constant", constant_yields={"recycling": 0.4},
+                dtd="exponential", drive="sfr",
+                sfr={"shape": shape} | ({} if shape == "constant" else {"timescale": timescale}),
                 star_formation={"depletion_time": depletion}, outflow={"mass_loading": loading},
             ).history[1:]  # fmt: skip
             within_hubble_time = -np.expm1(-(13.8 - 0.15) / 1.5)
@@ -54,7 +55,7 @@ def _analytic(report: Report) -> None:
             ):
                 axes.plot(
                     np.log10(iron / iron_sun), np.log10(oxygen / iron * iron_sun / oxygen_sun), color=colour, **style
-                )  # type: ignore[arg-type]
+                )
         axes.plot([], [], color=GREY, lw=4, alpha=0.5, label="Exact")
         axes.set(xlabel="log(X$_{\\rm Fe}$/X$_{\\rm Fe,\\odot}$)", ylabel="[O/Fe]", xlim=(-1.8, 0.4))
         axes.legend(loc="lower left")
@@ -97,7 +98,7 @@ def _solar_neighbourhood(report: Report) -> None:
             ("modern", {"yields": "modern"}, BLUE),
             ("modern, 150 km/s", {"yields": "modern", "snii_yields": "lc18-v150"}, GREEN),
         ):
-            history = gce.one_zone(method="continuous", solar="asplund09", **yields).history[1:]  # type: ignore[arg-type]
+            history = gce.one_zone(None, method="continuous", solar="asplund09", **yields).history[1:]
             history = history[np.isfinite(history["O_Fe"])]
             offset = np.interp(iron, history["Fe_H"], history["O_Fe"], left=np.nan, right=np.nan) - ratio
             summary = f"{np.nanmean(offset):+.2f} dex mean, {np.sqrt(np.nanmean(offset**2)):.2f} rms"

@@ -48,7 +48,8 @@ def _by_pynbody(path: Path) -> list[float]:
     gas = snapshot.gas
     return [
         gas["mass"].in_units("Msol").sum(), gas["pos"].in_units("kpc").mean(), gas["vel"].in_units("km s^-1").std(),
-        gas["rho"].in_units("g cm^-3").max(), gas["u"].in_units("km^2 s^-2").mean(), gas["Fe"].max(), snapshot.stars["metals"].max(),
+        gas["rho"].in_units("g cm^-3").max(), gas["u"].in_units("km^2 s^-2").mean(), gas["Fe"].max(),
+        snapshot.stars["metals"].max(),
     ]  # fmt: skip
 
 

@@ -1,6 +1,8 @@
 """A population of Z = 0.02 against starmatrix, which builds Q with the classical core formulae."""
 
 from importlib.util import find_spec
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +28,7 @@ def check(report: Report) -> None:
     ours = gce.Population(imf="salpeter", m_min=0.8, m_max=8.0, snia_per_msun=0.0)
     (total,) = ours.evolve([31.0], composition={name: float(birth[name]) for name in SPECIES[1:]})
 
-    class SameBirth(abundances.AndersGrevesse1989):  # type: ignore[name-defined]
+    class SameBirth(abundances.AndersGrevesse1989):
         def abundance(self) -> dict[str, float]:
             return {**birth, "D": 0.0, "He3": 0.0, "He4": birth["He"], "C": birth["C12"]}
 
@@ -34,8 +36,8 @@ def check(report: Report) -> None:
     table = elements.Expelled(settings.default["expelled_elements_filename"])
     context = {"z": 0.02, "expelled": table, "abundances": SameBirth(0.02)}
     edges = np.geomspace(0.8, 8.0, 400)
-    intervals = list(zip(edges[:-1], edges[1:], strict=True))
-    q = sum(functions.newton_cotes(*ends, lambda m: imf.for_mass(m) * matrix.q(m, context)) for ends in intervals)
+    intervals = list(pairwise(edges))
+    q: Any = sum(functions.newton_cotes(*ends, lambda m: imf.for_mass(m) * matrix.q(m, context)) for ends in intervals)
     returned = sum(
         functions.newton_cotes(*ends, lambda m: imf.for_mass(m) * (1 - table.for_mass(m)["remnants"]))
         for ends in intervals

@@ -54,7 +54,7 @@ def check(report: Report) -> None:
             "constant_yields": {"recycling": 0.4},
             "outflow": {"mass_loading": 2.5},
         } | ours
-        history = gce.one_zone(method="continuous", time=_TIME, steps=1000, **settings).history
+        history = gce.one_zone(None, method="continuous", time=_TIME, steps=1000, **settings).history
         later = (time >= 0.1) & (time <= _TIME)
         worst = max(
             np.abs(np.log10(np.interp(time[later], history["time"], history[f"X_{key}"]) / values[later])).max()

@@ -16,14 +16,15 @@ from gce.species import C12, C13, metallicity
 from gce.version import FORMAT_VERSION, VERSION
 
 # A stored value times this factor, a to this power and h to this power is physical, in cgs.
+# pynbody reads the unit from the U_L, U_M and U_V in the description.
 _SCALINGS = {
-    "Coordinates": ("Comoving position [kpc/h]", KPC, 1.0, -1.0),
-    "Velocities": ("Peculiar velocity over sqrt(a) [km/s]", KM, 0.5, 0.0),
-    "Masses": ("Mass [1e10 Msun/h]", MASS_CGS, 0.0, -1.0),
+    "Coordinates": ("Comoving position: U_L a/h", KPC, 1.0, -1.0),
+    "Velocities": ("Peculiar velocity: U_V sqrt(a)", KM, 0.5, 0.0),
+    "Masses": ("Mass: U_M / h", MASS_CGS, 0.0, -1.0),
     "ParticleIDs": ("Kept when gas and stars turn into each other", 1.0, 0.0, 0.0),
-    "InternalEnergy": ("Thermal energy per mass [(km/s)^2]", ENERGY_CGS, 0.0, 0.0),
-    "Density": ("Comoving density [1e10 Msun/h / (kpc/h)^3]", DENSITY_CGS, -3.0, 2.0),
-    "SmoothingLength": ("Comoving radius of the kernel [kpc/h]", KPC, 1.0, -1.0),
+    "InternalEnergy": ("Thermal energy: U_V^2 per unit mass", ENERGY_CGS, 0.0, 0.0),
+    "Density": ("Comoving density: U_M U_L^-3 h^2 a^-3", DENSITY_CGS, -3.0, 2.0),
+    "SmoothingLength": ("Comoving radius of the kernel: U_L a/h", KPC, 1.0, -1.0),
     "Temperature": ("Temperature [K]", 1.0, 0.0, 0.0),
     "Metallicity": ("Mass fraction of all metals", 1.0, 0.0, 0.0),
     "StellarFormationTime": ("Header's Time at birth", 1.0, 0.0, 0.0),
@@ -45,11 +46,11 @@ def write_snapshot(snapshot: Snapshot, path: Path, expanding: bool) -> None:
     with replacing(path) as partial, partial.open("w+b") as stream, h5py.File(stream, "w") as file:
         file.create_group("Header").attrs.update(
             {
-                "format_version": FORMAT_VERSION, "Code": f"gce {VERSION}", "Time": snapshot.time, "Redshift": 1 / a - 1,
-                "BoxSize": box[0] if np.ptp(box) == 0 else box, "NumPart_ThisFile": counts, "NumPart_Total": counts,
-                "NumPart_Total_HighWord": 0 * counts, "MassTable": np.zeros(6), "NumFilesPerSnapshot": 1,
-                "ComovingIntegrationOn": int(expanding), "Flag_Entropy_ICs": 0, "Flag_DoublePrecision": 1,
-                **snapshot.header,
+                "format_version": FORMAT_VERSION, "Code": f"gce {VERSION}", "Time": snapshot.time,
+                "Redshift": 1 / a - 1, "BoxSize": box[0] if np.ptp(box) == 0 else box, "NumPart_ThisFile": counts,
+                "NumPart_Total": counts, "NumPart_Total_HighWord": 0 * counts, "MassTable": np.zeros(6),
+                "NumFilesPerSnapshot": 1, "ComovingIntegrationOn": int(expanding), "Flag_Entropy_ICs": 0,
+                "Flag_DoublePrecision": 1, **snapshot.header,
             }
         )  # fmt: skip
         file.create_group("Units").attrs.update(units)

@@ -35,7 +35,7 @@ class Galaxy:
 
 
 def find_galaxies(snapshot: Snapshot, settings: GalaxySettings, solar: SolarScale) -> list[Galaxy]:
-    """From the heaviest down. A galaxy is a group of linked stars; the baryons within its aperture join the nearest one."""
+    """From the heaviest down. A galaxy is a group of linked stars, with the other baryons in its aperture."""
     stars, positions, box = np.flatnonzero(snapshot.kind == STAR), snapshot.wrapped(), snapshot.box
     if len(stars) < settings.min_stars:
         return []
@@ -87,10 +87,11 @@ def find_galaxies(snapshot: Snapshot, settings: GalaxySettings, solar: SolarScal
         is_disk = rotation >= settings.disk_rotation
         row: dict[str, float | str] = {
             **dict(zip("xyz", centre, strict=True)),
-            "halo": host + 1, "halo_mass": halo_mass[host], "stellar_mass": masses[own].sum(), "gas_mass": masses[gas].sum(),
-            "star_particles": len(own), "gas_particles": len(gas), "kappa_rot": rotation, "shape": "disk" if is_disk else "spheroid",
-            "elliptical": not is_disk and len(rows) >= settings.min_elliptical,
-            "r_petrosian": radii[0], "r50": radii[1], "r90": radii[2], "r50_r90": radii[1] / radii[2],
+            "halo": host + 1, "halo_mass": halo_mass[host], "stellar_mass": masses[own].sum(),
+            "gas_mass": masses[gas].sum(), "star_particles": len(own), "gas_particles": len(gas), "kappa_rot": rotation,
+            "shape": "disk" if is_disk else "spheroid",
+            "elliptical": not is_disk and len(rows) >= settings.min_elliptical, "r_petrosian": radii[0],
+            "r50": radii[1], "r90": radii[2], "r50_r90": radii[1] / radii[2],
         }  # fmt: skip
         galaxy = Galaxy(
             row,
@@ -108,7 +109,7 @@ def find_galaxies(snapshot: Snapshot, settings: GalaxySettings, solar: SolarScal
 def _populations(galaxy: Galaxy, centre: float, solar: SolarScale) -> dict[str, float]:
     """Ratios are those of the stars' summed masses."""
     central = np.argsort(galaxy.radius)[: max(int(np.sum(galaxy.radius < centre)), _FEWEST_CENTRAL)]
-    row = {}
+    row: dict[str, float] = {}
     for suffix, mean in (("", galaxy.mean()), ("_central", galaxy.mean(central))):
         with np.errstate(divide="ignore", invalid="ignore"):
             alpha = np.log10(

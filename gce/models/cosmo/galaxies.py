@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from astropy.table import Table
@@ -17,11 +18,12 @@ from gce.settings.galaxies import GalaxySettings
 from gce.species import FE, OXYGEN
 from gce.stars.solar import SolarScale
 
-_COLUMNS = (
-    "run galaxy match x y z halo halo_mass stellar_mass gas_mass star_particles gas_particles kappa_rot shape elliptical "
-    "r_petrosian r50 r90 r50_r90 Z O_H Fe_H O_Fe alpha_Fe Z_central O_H_central Fe_H_central O_Fe_central "
-    "alpha_Fe_central O_H_gradient median_birth_time early_share"
-).split()  # fmt: skip  # noqa: SIM905
+_ABUNDANCES = ("Z", "O_H", "Fe_H", "O_Fe", "alpha_Fe")
+_COLUMNS = [
+    "run", "galaxy", "match", "x", "y", "z", "halo", "halo_mass", "stellar_mass", "gas_mass", "star_particles",
+    "gas_particles", "kappa_rot", "shape", "elliptical", "r_petrosian", "r50", "r90", "r50_r90", *_ABUNDANCES,
+    *(f"{name}_central" for name in _ABUNDANCES), "O_H_gradient", "median_birth_time", "early_share",
+]  # fmt: skip
 _UNITS = {
     **dict.fromkeys(("halo_mass", "stellar_mass", "gas_mass"), "Msun"),
     **dict.fromkeys(("r_petrosian", "r50", "r90", "radius"), "kpc"),
@@ -81,14 +83,12 @@ def _labels(paths: list[Path]) -> list[str]:
 
 
 def _matches(galaxies: list[Galaxy], reference: list[Galaxy]) -> list[int]:
-    """The number of each galaxy's counterpart, or 0: the two share more star particles than either does with another."""
+    """Each galaxy's counterpart, or 0: the two share more star particles than either does with another."""
     if not galaxies or not reference:
         return [0] * len(galaxies)
-    ids, owners = (
-        [np.concatenate([galaxy.ids for galaxy in run]) for run in (galaxies, reference)],
-        [np.repeat(np.arange(len(run)), [len(galaxy.ids) for galaxy in run]) for run in (galaxies, reference)],
-    )
-    _, own, theirs = np.intersect1d(*ids, return_indices=True)
+    ids = [np.concatenate([galaxy.ids for galaxy in run]) for run in (galaxies, reference)]
+    owners = [np.repeat(np.arange(len(run)), [len(galaxy.ids) for galaxy in run]) for run in (galaxies, reference)]
+    _, own, theirs = np.intersect1d(ids[0], ids[1], return_indices=True)
     pairs, shared = np.unique(np.column_stack([owners[0][own], owners[1][theirs]]), axis=0, return_counts=True)
     best: tuple[dict[int, int], dict[int, int]] = {}, {}
     for galaxy, counterpart in pairs[np.argsort(shared, kind="stable")].tolist():
@@ -96,7 +96,7 @@ def _matches(galaxies: list[Galaxy], reference: list[Galaxy]) -> list[int]:
     return [best[0][k] + 1 if k in best[0] and best[1][best[0][k]] == k else 0 for k in range(len(galaxies))]
 
 
-def _table(rows: list[dict[str, float | str]], names: list[str]) -> Table:
+def _table(rows: list[dict[str, Any]], names: list[str]) -> Table:
     columns = {name: np.array([row[name] for row in rows]) for name in names}
     descriptions = {axis: "comoving kpc/h" for axis in "xyz" if axis in names}
     return Table(
@@ -123,7 +123,7 @@ def _floored(galaxy: Galaxy, solar: SolarScale, species: int) -> Floats:
 
 
 def _mdf(galaxy: Galaxy, solar: SolarScale) -> dict[str, Floats]:
-    columns = {"abundance": ((_MDF_EDGES[1:] + _MDF_EDGES[:-1]) / 2).round(2)}
+    columns: dict[str, Floats] = {"abundance": ((_MDF_EDGES[1:] + _MDF_EDGES[:-1]) / 2).round(2)}
     for name, species in (("mdf_O", OXYGEN), ("mdf_Fe", FE)):
         columns[name] = np.histogram(_floored(galaxy, solar, species), _MDF_EDGES, weights=galaxy.mass, density=True)[0]
     return columns

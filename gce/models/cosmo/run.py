@@ -152,9 +152,8 @@ class _Run:
         try:
             write(*arguments)
         except OSError as error:
-            raise OSError(
-                f"could not write {what} in {self.folder} ({error.strerror or error}); --resume goes on from the last checkpoint"
-            ) from None
+            problem = f"could not write {what} in {self.folder} ({error.strerror or error})"
+            raise OSError(f"{problem}; --resume goes on from the last checkpoint") from None
 
     def _logs(self) -> dict[str, Callable[[], Table]]:
         return {

@@ -189,7 +189,7 @@ def _check_memory(settings: CosmoSettings, particles: int, baryons: int, setting
     mesh_bytes = _CELL_BYTES * cells * (settings.boundaries == "periodic" and settings.gravity.enabled)
     needed, available = _PROGRAM_BYTES + _PARTICLE_BYTES * particles + _BARYON_BYTES * baryons + mesh_bytes, _memory()
     if needed > available:
-        problem = f"{particles:,} particles would need about {needed / 1e9:.1f} GB of memory, but there are {available / 1e9:.1f}"
+        problem = f"{particles:,} particles need about {needed / 1e9:.1f} GB of memory; there are {available / 1e9:.1f}"
         raise InputError(problem, "gravity.mesh" if settings.gravity.mesh and 2 * mesh_bytes > needed else setting)
 
 

@@ -34,8 +34,8 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
     }
     return Snapshot(
         time=a if background.expanding else state.moment * per_gyr,
-        box=state.box, kind=bodies.kind, ids=bodies.ids, mass=bodies.mass, position=bodies.position, velocity=bodies.velocity,
-        energy=energy, composition=baryons.composition,
+        box=state.box, kind=bodies.kind, ids=bodies.ids, mass=bodies.mass, position=bodies.position,
+        velocity=bodies.velocity, energy=energy, composition=baryons.composition,
         birth=background.scale_at(baryons.birth) if background.expanding else baryons.birth * per_gyr,
         header=header,
         gas_extras={"Density": state.gas.density, "SmoothingLength": state.gas.smoothing, "Temperature": temperature},

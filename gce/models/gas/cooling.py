@@ -84,7 +84,7 @@ def sample_table(table: CoolingTable, mixtures: Floats) -> Table:
 
 
 def _equal_z(table: CoolingTable, solar: SolarScale) -> Table:
-    """Curves at Z = 0.02. Mixture 0 has solar ratios; the others have those of model gas within a factor 2 of that Z."""
+    """Curves at Z = 0.02. Mixture 0 has solar ratios; the others, those of model gas within a factor 2 in Z."""
     sample = model_mixtures()
     close = sample[np.abs(np.log2(metallicity(sample) / _EQUAL_Z)) < 1]
     close = close[:: 1 + len(close) // _EQUAL_Z_CURVES]

@@ -90,8 +90,7 @@ class Journal:
             file.attrs["format_version"] = FORMAT_VERSION
             for row in (row for row in self.rows() if "columns" in row):
                 values = np.fromfile(self._numbers, "<f8", (row["end"] - row["start"]) // 8, offset=row["start"])
-                file[str(row["model"])] = np.rec.fromarrays(
-                    list(values.reshape(len(row["columns"]), -1)), names=list(row["columns"])
-                )
+                by_time = np.ascontiguousarray(values.reshape(len(row["columns"]), -1).T)
+                file[str(row["model"])] = by_time.view([(name, "<f8") for name in row["columns"]])[:, 0]
                 if "units" not in file.attrs:
                     file.attrs["units"] = json.dumps(row["columns"])

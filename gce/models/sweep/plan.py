@@ -186,7 +186,7 @@ def _spread(limits: Any, fractions: Floats, field: FieldInfo, name: str, h: floa
 
 
 def _refuse_mistakes(plan: Plan, model: type[Settings]) -> None:
-    """A misspelt name or a missing file, or a sweep of which no model is valid. A value out of range only fails its row."""
+    """A misspelt name, a missing file, or no valid model at all. A value out of range only fails its row."""
 
     def error_of(number: int) -> InputError | None:
         try:

@@ -28,7 +28,7 @@ _NOT_RESULTS = ("threads", "threading_layer")
 
 
 class Outcome(NamedTuple):
-    """`reason` is why the model failed, or else its warnings. `history` is [column, row]; `columns` gives their units."""
+    """`reason` is why the model failed, or else its warnings. `history` is [column, row], in `columns`' units."""
 
     model: int
     results: dict[str, Any] | None
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 class Workers(NamedTuple):
     executor: Executor
-    count: Callable[[], int]
+    capacity: Callable[[], int]
     died: tuple[type[BaseException], ...]  # what a batch raises when its worker is lost
 
 
@@ -90,7 +90,7 @@ def on_workers(
             batch: list[int] = []
             try:
                 while True:
-                    while len(running) < (1 if suspects else 2 * workers.count()):
+                    while len(running) < (1 if suspects else 2 * workers.capacity()):
                         if not (batch := [suspects.popleft()] if suspects else list(itertools.islice(models, size))):
                             break
                         task = (

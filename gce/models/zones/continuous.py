@@ -98,7 +98,7 @@ def _advance(
             if len(zone.formed):
                 formed = guess
             settled = abs(formed - guess) <= TOLERANCE * formed and change <= TOLERANCE
-            if settled and (zone.index == 1.0 or abs(new_mass - guessed_gas) <= TOLERANCE * new_mass):
+            if settled and (zone.law_index == 1.0 or abs(new_mass - guessed_gas) <= TOLERANCE * new_mass):
                 break
 
         flows[step, INFLOW] = inflow

@@ -57,7 +57,7 @@ def density(track: Track, solar: SolarScale, species: int) -> Floats:
 
 
 def table(track: Track, reference: Track, solar: SolarScale) -> Table:
-    columns = {"abundance": _CENTRES}
+    columns: dict[str, Floats] = {"abundance": _CENTRES}
     for name, species in (("O", OXYGEN), ("Fe", FE)):
         columns[f"mdf_{name}"] = density(track, solar, species)
         columns[f"reference_{name}"] = density(reference, solar, species)

@@ -21,7 +21,7 @@ from gce.settings.zones import Burst, ClosedBoxSettings, OneZoneSettings, ZoneSe
 
 _YEARS = 1e9  # per Gyr
 _PC2 = 1e6  # per kpc²
-_NOT_GIVEN = np.empty(0)
+_NOT_GIVEN: Floats = np.empty(0)
 
 
 def run_closed_box(settings: ClosedBoxSettings, progress: Progress | None = None) -> Result:
@@ -38,7 +38,7 @@ def closed_zone(time: Floats, mass: float, composition: Floats, formed: Floats) 
     return Zone(
         time=time, initial_mass=mass, initial_composition=composition, inflow=np.zeros(len(formed)),
         inflow_composition=composition, formed=formed, gas_mass=_NOT_GIVEN, efficiency=np.zeros(len(formed)),
-        pivot=1.0, index=1.0, threshold=0.0, mass_loading=0.0, enhancement=1.0,
+        pivot=1.0, law_index=1.0, threshold=0.0, mass_loading=0.0, enhancement=1.0,
     )  # fmt: skip
 
 
@@ -85,7 +85,7 @@ def _open_zone(settings: OneZoneSettings, stars: Stars, time: Floats) -> tuple[Z
         gas_mass=gas_mass,
         efficiency=boost / law.depletion_time,
         pivot=pivot,
-        index=index,
+        law_index=index,
         threshold=law.threshold * area,
         mass_loading=settings.outflow.mass_loading,
         enhancement=settings.outflow.enhancement,

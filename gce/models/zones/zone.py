@@ -25,7 +25,7 @@ class Zone(NamedTuple):
     gas_mass: Floats  # at each edge
     efficiency: Floats  # the law's star formation rate per gas mass at `pivot`, in each step
     pivot: float
-    index: float
+    law_index: float
     threshold: float  # gas mass
     mass_loading: float
     enhancement: float
@@ -52,6 +52,6 @@ class Track:
 def law_exponent(zone: Zone, step: int, gas_mass: float) -> float:
     """Star formation plus outflow per gas mass, times the length of the step."""
     rate = zone.efficiency[step] * (1.0 + zone.mass_loading)
-    if zone.index != 1.0:
-        rate *= (gas_mass / zone.pivot) ** (zone.index - 1.0)
+    if zone.law_index != 1.0:
+        rate *= (gas_mass / zone.pivot) ** (zone.law_index - 1.0)
     return float(rate * (zone.time[step + 1] - zone.time[step]))

@@ -1,0 +1,40 @@
+"""Time gce beside its peers, print each ratio beside its target, and exit with 1 on a miss. Keep the machine idle."""
+
+from pathlib import Path
+
+import click
+
+from validation.benchmarks import cosmo, gas, peers, sweep, zones
+from validation.report import DOCS, SCRATCH, run_topics
+
+_TOPICS = {
+    "zones": zones.check,
+    "gas": gas.check,
+    "sweep": sweep.check,
+    "cosmo": cosmo.check,
+    "threads": cosmo.check_threads,
+    "peers": peers.check,
+}
+_PATH = click.Path(exists=True, path_type=Path)
+
+
+@click.command(help=__doc__)
+@click.argument("topics", nargs=-1, type=click.Choice(tuple(_TOPICS)))
+@click.option("--reference", type=_PATH, help="The folder of outside data.")
+@click.option("--snapshot", type=_PATH, help="An evolved snapshot of the default cosmology, for the threads.")
+@click.option("--gadget", type=_PATH, help="A GADGET-4 binary for periodic TreePM.")
+@click.option("--gadget-stars", type=_PATH, help="One with cooling and star formation too.")
+@click.option("--treecool", type=_PATH, help="Its TREECOOL table.")
+@click.option("--swift", type=_PATH, help="A SWIFT binary with SPHENIX.")
+@click.option("--update-docs", is_flag=True, help="Write the tables into docs/performance.md.")
+def benchmark(topics: tuple[str, ...], update_docs: bool, **paths: Path | None) -> None:
+    if paths["gadget_stars"] and not paths["treecool"]:
+        raise click.UsageError("--gadget-stars needs --treecool")
+    chosen, given = (
+        {name: _TOPICS[name] for name in topics or _TOPICS},
+        {name: path for name, path in paths.items() if path},
+    )
+    raise SystemExit(run_topics(chosen, given, SCRATCH, DOCS / "performance.md" if update_docs else None))
+
+
+benchmark()

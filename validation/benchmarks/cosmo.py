@@ -1,0 +1,95 @@
+"""The cosmological code: one force beside pytreegrav, threads, memory and compilation."""
+
+import tempfile
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+
+import gce
+from gce.arrays import Floats
+from gce.cosmo.integrator import Integrator
+from gce.dynamics.gravity import Law, static_field
+from gce.models.cosmo import setup
+from gce.settings.cosmo import CosmoSettings, Gravity
+from validation.benchmarks.timing import cpu_seconds, wall_seconds, whole_process
+from validation.clouds import clustered
+from validation.ewald import direct_acceleration
+from validation.report import Report
+
+_TINY = "[initial_conditions]\nbox_size = 1.5\nn = 12\n[star_formation]\nthreshold = 1e-26\n[output]\nredshifts = [4]\n"
+_LARGE = "[initial_conditions]\nn = 128\n[output]\nredshifts = [18.5]\n"
+
+
+def check(report: Report) -> None:
+    _one_force(report)
+    with tempfile.TemporaryDirectory() as cache:
+        first, later = (whole_process("cosmo config.toml", config=_TINY, NUMBA_CACHE_DIR=cache) for _ in range(2))
+    report.at_most("Compilation on the first run", first.seconds - later.seconds, 90, "s")
+    report.holds("None on the second", "Compiling" in first.stderr and "Compiling" not in later.stderr)
+    report.at_most(
+        "Three steps of 2 × 128³, with a snapshot and checkpoints: peak memory",
+        whole_process("cosmo config.toml --no-plot", config=_LARGE).gigabytes,
+        8,
+        "GB",
+    )
+
+
+def check_threads(report: Report) -> None:
+    if "snapshot" not in report.paths:
+        report.skip("Two threads against one", "--snapshot, of an evolved run")
+        return
+    settings = CosmoSettings.parse({"initial_conditions": {"file": report.paths["snapshot"]}})
+    state, seconds = setup.initial_state(settings), {}
+    physics = setup.physics_of(settings, state, 1.0)
+    state = Integrator(physics, len(state.bodies.mass)).start(state)
+    for threads in (2, 2, 1):  # the first is the warm-up
+        gce.set_threads(threads)
+        integrator = Integrator(physics, len(state.bodies.mass))
+        end = integrator.next_moment(state, state.moment + 1)
+        seconds[threads] = wall_seconds(partial(integrator.advance, state, end, lambda _: None))
+    gce.set_threads(None)
+    what = f"A global step of {len(state.bodies.mass):,} particles at z = {abs(np.expm1(-state.moment)):.2g}"
+    report.at_least(f"{what}: two threads ({seconds[2]:.2g} s) against one", seconds[1] / seconds[2], 1.7, "×")
+
+
+def _one_force(report: Report) -> None:
+    if not find_spec("pytreegrav"):
+        report.skip("The comparison with pytreegrav", "pip install pytreegrav")
+        return
+    import pytreegrav
+
+    # The softening is too small to matter, since the two codes soften differently.
+    points, softening = clustered(100_000), 1e-9
+    masses = np.ones(len(points))
+    exact, found = direct_acceleration(points[:500], points, masses, softening), {}
+
+    def error(acceleration: Floats) -> float:
+        return float(np.sqrt(np.mean(((acceleration[:500] - exact) ** 2).sum(axis=1) / (exact**2).sum(axis=1))))
+
+    def own() -> None:
+        found["gce"] = error(
+            static_field(points, masses, None, Law(1.0, softening, np.inf, Gravity().tolerance)).acceleration
+        )
+
+    def theirs(theta: float, quadrupole: bool, count: int = 100_000) -> None:
+        options = {"theta": theta, "quadrupole": quadrupole, "method": "tree", "parallel": False}
+        found["peer"] = error(pytreegrav.Accel(points[:count], masses[:count], np.full(count, softening), **options))
+
+    gce.set_threads(1)
+    seconds, peers = cpu_seconds(own, 3), []
+    gce.set_threads(None)
+    for quadrupole in (False, True):
+        theirs(0.7, quadrupole, 1000)
+        # The last opening angle that is still less accurate than gce, which favours the peer.
+        best = None
+        for theta in (1.0, 0.85, 0.7, 0.6, 0.5, 0.4, 0.3):
+            taken = cpu_seconds(partial(theirs, theta, quadrupole))
+            if best and found["peer"] < found["gce"]:
+                break
+            best = taken, found["peer"]
+        peers.append(best or (np.inf, np.inf))
+    taken, peer_error = min(peers, key=lambda peer: peer[0] * np.sqrt(peer[1]))
+    what = f"One force on 100,000 clustered particles: {seconds:.2g} s at {found['gce']:.2%} rms, "
+    what += f"against pytreegrav's {taken:.2g} s at {peer_error:.2%}"
+    report.at_least(what, taken / seconds, 4, "×")

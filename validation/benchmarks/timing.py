@@ -1,0 +1,57 @@
+"""Timing calls and whole processes."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Process(NamedTuple):
+    seconds: float
+    gigabytes: float  # peak resident memory
+    stderr: str
+
+
+def cpu_seconds(call: Callable[[], Any], repeats: int = 1) -> float:
+    """The least CPU time of all threads. With repeats, the first call is the warm-up."""
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        call()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def wall_seconds(call: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
+
+
+def whole_process(arguments: str, repeats: int = 1, config: str = "", **environment: str) -> Process:
+    """The quickest run of `gce ARGUMENTS` in a scratch folder that holds `config` as config.toml."""
+    runs = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as folder:
+            (Path(folder) / "config.toml").write_text(config)
+            began = time.perf_counter()
+            command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "gce", *arguments.split()]
+            done = subprocess.run(
+                command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=False
+            )
+            if done.returncode:
+                raise RuntimeError(f"gce {arguments} failed: {done.stderr}")
+            runs.append(Process(time.perf_counter() - began, int(done.stdout) * 1024 / 1e9, done.stderr))
+    return min(runs)
+
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
