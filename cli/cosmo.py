@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from gce.errors import InputError
 from gce.io import runs
 from gce.settings.cosmo import CosmoSettings
 from gce.settings.units import duration_in_seconds
@@ -19,10 +18,7 @@ def _simulate(config: Path, resume: bool, stop_after: str | None, **flags: Any) 
     parsed = read_config("cosmo", CosmoSettings, config, flags)
     settings = parsed.parse(CosmoSettings)
     seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "--stop-after")
-    if resume and flags["force"]:
-        raise InputError("--resume continues a run and --force replaces it; give only one")
-    out = runs.to_resume(flags["out"], config, "cosmo") if resume else flags["out"]
-    with runs.claimed(out, "cosmo", flags["force"] or resume) as folder:
+    with runs.claimed_or_resumed(flags["out"], config, "cosmo", flags["force"], resume) as folder:
         with running("cosmo", parsed, flags) as progress:
             from gce.models.cosmo.run import run_cosmo, streamed_files
 

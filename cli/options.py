@@ -22,17 +22,8 @@ def setting_options(model: type[Settings]) -> list[click.Parameter]:
                 if field.is_required() or field.default in (None, ())
                 else f"  [default: {toml_value(field.default)}]"
             )
-            metavar = (
-                "N"
-                if int in types
-                else "X"
-                if float in types
-                else "NAME"
-                if spec.choices
-                else "FILE"
-                if spec.file
-                else "LIST"
-            )
+            words = "NAME" if spec.choices else "FILE" if spec.file else "LIST"
+            metavar = "N" if int in types else "X" if float in types else words
             options.append(
                 click.Option(
                     [flag, _parameter(name)],

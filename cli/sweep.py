@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from gce.errors import InputError
 from gce.io import runs
 from gce.settings.sweep import SweepSettings
 
@@ -17,10 +16,7 @@ def _sweep(config: Path, workers: int | None, scheduler: str | None, resume: boo
     parsed = read_config(None, SweepSettings, config, flags)
     settings = parsed.parse(SweepSettings)
     parsed.origins |= {"workers": "--workers", "scheduler": "--scheduler"}
-    if resume and flags["force"]:
-        raise InputError("--resume continues a run and --force replaces it; give only one")
-    out = runs.to_resume(flags["out"], config, "sweep") if resume else flags["out"]
-    with runs.claimed(out, "sweep", flags["force"] or resume) as folder:
+    with runs.claimed_or_resumed(flags["out"], config, "sweep", flags["force"], resume) as folder:
         with running("sweep", parsed, flags) as progress:
             from gce.models.sweep.run import run_sweep, streamed_files
 

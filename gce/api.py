@@ -69,7 +69,7 @@ def simulate(
     parsed.expect_command("cosmo")
     checked = _overridden(parsed, CosmoSettings, settings)
     seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "stop_after")
-    with runs.claimed(runs.to_resume(folder, path, "cosmo") if resume else folder, "cosmo", force or resume) as folder:
+    with runs.claimed_or_resumed(folder, path, "cosmo", force, resume) as folder:
         result = run_cosmo(checked, None, folder, resume, seconds)
         write_run(result, folder, ("png",) * plot, streamed_files(folder))
     return result
@@ -103,7 +103,7 @@ def sweep(
     if out is None and not resume:
         return run_sweep(checked, None, None, False, workers, scheduler, parsed.folder)
     folder = None if out is None else Path(out)
-    with runs.claimed(runs.to_resume(folder, path, "sweep") if resume else folder, "sweep", force or resume) as folder:
+    with runs.claimed_or_resumed(folder, path, "sweep", force, resume) as folder:
         result = run_sweep(checked, None, folder, resume, workers, scheduler, parsed.folder)
         write_run(result, folder, ("png",) * plot, streamed_files(folder))
     return result

@@ -8,7 +8,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -141,7 +141,15 @@ def _next_numbered(parent: Path, command: str) -> Path:
     return folder
 
 
-def to_resume(out: Path | None, config: Path | None, command: str) -> Path:
+def claimed_or_resumed(
+    out: Path | None, config: Path | None, command: str, force: bool, resume: bool
+) -> AbstractContextManager[Path]:
+    if resume and force:
+        raise InputError("resume continues a run and force replaces it; give only one")
+    return claimed(_to_resume(out, config, command) if resume else out, command, force or resume)
+
+
+def _to_resume(out: Path | None, config: Path | None, command: str) -> Path:
     """The folder of the run to continue: `out`, the one that `config` belongs to, or the latest under runs/."""
     if out is None and config is not None and config.name == CONFIG and any(config.parent.glob("checkpoint*")):
         out = config.parent
