@@ -26,7 +26,9 @@ from gce.stars.response import N_OUTPUTS, Response
 
 # Pair tests per member after which a tree is rebuilt.
 _GRAVITY_WORK, _GAS_WORK = 1500, 5000
-_HANDFUL = 0.005  # of all particles
+# Active shares of all particles. Lagging masses drag on fast ones, so for a crowd, whose forces cost more than
+# moving every mass, none may lag.
+_HANDFUL, _CROWD = 0.005, 0.02
 _DIFFUSION_CYCLES = 4
 # Gas counts as thin, and diffuses once in this many global steps, if D Δτ over them is under this share of h².
 _THIN_STEPS, _THIN_SHARE = 8, 0.005
@@ -209,6 +211,8 @@ class Integrator:
             self._masses = _Followed(tree, tracker)
             self._timed("tree building")
         masses = self._masses
+        if len(listed) > _CROWD * len(self._everyone):
+            masses.tracker.due[:] = tick
         due = masses.tracker.overdue if len(listed) < _HANDFUL * len(self._everyone) else masses.tracker.due
         tracking.refresh_masses(masses.tree, masses.tracker, due, state.bodies, self._clock, tick, team)
         groups = masses.active_groups()

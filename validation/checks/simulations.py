@@ -9,6 +9,7 @@ import gce
 from gce.arrays import Floats
 from gce.cosmo.snapshot import Snapshot
 from gce.plots.style import BLACK, BLUE, COLUMN, GREY, VERMILION, panels
+from gce.settings.cosmo import Gravity
 from validation import experiments
 from validation.measures import group_masses, power_spectrum
 from validation.report import Report
@@ -34,6 +35,7 @@ def check(report: Report) -> None:
     error = np.abs(power / gadget["P_Mpc3_h3"] - 1)
     report.at_most("Dark matter at z = 0: P(k) against GADGET-4, up to 25 h/Mpc", error[k < 26].max(), 0.03, "%")
     report.at_most("Up to 71 h/Mpc", error.max(), 0.06, "%")
+    _chaos(report, folder / "ic_dm32.hdf5", gadget, power)
     groups = table("gadget4_dm_z0_fof")[:4]
     report.at_most(
         "The four largest groups' masses against GADGET-4",
@@ -75,6 +77,22 @@ def check(report: Report) -> None:
         axes.loglog(k, np.full(len(k), 7.0**3 / 32**3), color=GREY, ls=":", label="Shot noise")
         axes.set(xlabel="k [h/Mpc]", ylabel="P(k) at z = 0 [(Mpc/h)³]")
         axes.legend(loc="upper right")
+
+
+def _chaos(report: Report, initial: Path, gadget: Any, power: Floats) -> None:
+    """How much of a single run's difference is chance: four more, with the force tolerance moved by 1% and 2%."""
+    edges, powers = np.append(gadget["n_lo"], gadget["n_hi"][-1]), [power]
+    for factor in (0.98, 0.99, 1.01, 1.02):
+        settings = reference_settings(initial)
+        settings["gravity"]["tolerance"] = factor * Gravity().tolerance
+        powers.append(power_spectrum(experiments.evolve(None, **settings)[1][0], edges))
+    errors = np.array(powers) / gadget["P_Mpc3_h3"] - 1
+    for highest, shells in ((25, errors[:, gadget["k_h_Mpc"] < 26]), (71, errors)):
+        worst, of_mean = np.abs(shells).max(axis=1), np.abs(shells.mean(axis=0)).max()
+        report.note(
+            f"Five nearly identical runs, up to {highest} h/Mpc",
+            f"{worst.min():.1%} to {worst.max():.1%}; their mean P(k), {of_mean:.1%}",
+        )
 
 
 def _all_physics(report: Report, run: gce.Result, final: Snapshot) -> None:
