@@ -57,7 +57,12 @@ def _analytic(report: Report) -> None:
                     np.log10(iron / iron_sun), np.log10(oxygen / iron * iron_sun / oxygen_sun), color=colour, **style
                 )
         axes.plot([], [], color=GREY, lw=4, alpha=0.5, label="Exact")
-        axes.set(xlabel="log(X$_{\\rm Fe}$/X$_{\\rm Fe,\\odot}$)", ylabel="[O/Fe]", xlim=(-1.8, 0.4))
+        axes.set(
+            xlabel="log(X$_{\\rm Fe}$/X$_{\\rm Fe,\\odot}$)",
+            ylabel="[O/Fe]",
+            xlim=(-1.8, 0.4),
+            xticks=[-1.5, -1, -0.5, 0],
+        )
         axes.legend(loc="lower left")
 
 
@@ -108,4 +113,4 @@ def _solar_neighbourhood(report: Report) -> None:
         tracks.set(xlabel="[Fe/H]", ylabel="[O/Fe]", xlim=(-2.5, 0.6), ylim=(-0.4, 1.2))
         tracks.legend(loc="lower left", markerscale=3)
         residuals.axhline(0, color="k", lw=0.6)
-        residuals.set(xlabel="[Fe/H]", ylabel="Model − observed [O/Fe]", xlim=(-2.5, 0.6))
+        residuals.set(xlabel="[Fe/H]", ylabel="Model − observed [O/Fe]", xlim=(-2.5, 0.6), ylim=(-1, 1))

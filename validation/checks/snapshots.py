@@ -61,6 +61,6 @@ def _by_yt(path: Path) -> list[float]:
     return [
         data["gas", "mass"].to("Msun").sum(), data["PartType0", "Coordinates"].to("kpc").mean(),
         data["PartType0", "Velocities"].to("km/s").std(), data["gas", "density"].to("g/cm**3").max(),
-        data["gas", "specific_thermal_energy"].to("km**2/s**2").mean(), data["gas", "Fe_fraction"].max(),
+        data["PartType0", "specific_thermal_energy"].to("km**2/s**2").mean(), data["gas", "Fe_fraction"].max(),
         data["PartType4", "Metallicity"].max(),
     ]  # fmt: skip

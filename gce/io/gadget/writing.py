@@ -30,6 +30,7 @@ _SCALINGS = {
     "StellarFormationTime": ("Header's Time at birth", 1.0, 0.0, 0.0),
 }
 _FRACTION = ("Mass fraction", 1.0, 0.0, 0.0)
+_CODE = np.bytes_(f"gce {VERSION}")  # yt fails on a variable-length string here
 
 
 def write_snapshot(snapshot: Snapshot, path: Path, expanding: bool) -> None:
@@ -46,7 +47,7 @@ def write_snapshot(snapshot: Snapshot, path: Path, expanding: bool) -> None:
     with replacing(path) as partial, partial.open("w+b") as stream, h5py.File(stream, "w") as file:
         file.create_group("Header").attrs.update(
             {
-                "format_version": FORMAT_VERSION, "Code": f"gce {VERSION}", "Time": snapshot.time,
+                "format_version": FORMAT_VERSION, "Code": _CODE, "Time": snapshot.time,
                 "Redshift": 1 / a - 1, "BoxSize": box[0] if np.ptp(box) == 0 else box, "NumPart_ThisFile": counts,
                 "NumPart_Total": counts, "NumPart_Total_HighWord": 0 * counts, "MassTable": np.zeros(6),
                 "NumFilesPerSnapshot": 1, "ComovingIntegrationOn": int(expanding), "Flag_Entropy_ICs": 0,

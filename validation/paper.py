@@ -1,0 +1,125 @@
+"""Run the paper's simulations in FOLDER, or go on with them, and set its claims beside what they give."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from astropy.table import Table
+
+import gce
+from gce import commands
+from gce.arrays import Floats
+from gce.io.ecsv import write_ecsv
+from gce.presets import PRESETS
+from gce.settings.cosmo import Gravity
+from validation.report import DOCS, SCRATCH, Report, run_topics
+
+# The control differs from zeta only by chaos, and so shows how large a chance difference is.
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "zeta": {},
+    "ztot": {"cooling": {"model": "ztot"}},
+    "no-qij": {"ejecta": "solar-scaled"},
+    "control": {"gravity": {"tolerance": 1.01 * Gravity().tolerance}},
+}
+_PAPER_SIZE, _FEWEST_STARS, _SIGNIFICANT = 64, 64, 3.0
+
+
+@dataclass(frozen=True)
+class _Difference:
+    """A run less zeta, over their matched galaxies."""
+
+    values: Floats
+
+    @property
+    def error(self) -> float:
+        return float(self.values.std(ddof=1) / np.sqrt(len(self.values)))
+
+    def __str__(self) -> str:
+        verdict = "significant" if abs(self.values.mean()) > _SIGNIFICANT * self.error else "not significant"
+        return f"{self.values.mean():+.3f} ± {self.error:.3f} dex in {len(self.values)} galaxies: {verdict}"
+
+
+def _finished(folder: Path, **settings: Any) -> gce.Result:
+    if (folder / "summary.json").exists() and (run := gce.load(folder)).results["finished"]:
+        return run
+    return gce.simulate(out=folder, resume=(folder / "config.toml").exists(), **settings)
+
+
+def _last_snapshot(run: gce.Result) -> Path:
+    assert run.folder is not None
+    return max(run.folder.glob("snapshot_*.hdf5"))
+
+
+def _keep(report: Report, result: gce.Result, prefix: str, *figures: str) -> None:
+    for name in figures:
+        with report.figure(f"{prefix}_{name}") as figure:
+            commands.figures(result.command)[name](figure, result)
+    if result.command == "galaxies":
+        catalogues = report.figures.parent / "catalogues"
+        catalogues.mkdir(exist_ok=True)
+        write_ecsv(result.galaxies, catalogues / f"{prefix}.ecsv")
+
+
+def full_size(folder: Path, report: Report) -> None:
+    run = _finished(folder / f"zeta-{_PAPER_SIZE}", **PRESETS["cosmo-paper"][1])
+    found = gce.galaxies(_last_snapshot(run), labels=["zeta"])
+    _keep(report, run, "paper", *commands.figures("cosmo"))
+    _keep(report, found, "paper", "sample", "galaxy_1")
+    large = found.galaxies[found.galaxies["star_particles"] + found.galaxies["gas_particles"] >= 1000]
+    chosen = large[large["elliptical"]]
+
+    def span(column: str, style: str) -> str:
+        return f"{chosen[column].min():{style}} to {chosen[column].max():{style}}"
+
+    report.note("Galaxies of at least 1,000 baryon particles", len(large))
+    report.note("The elliptical-like ones among them", len(chosen), beside="8")
+    report.note("Their stellar masses", span("stellar_mass", ".2g") + " Msun", beside="3e10 to 1.5e11")
+    report.note("The heaviest: stars born in the first 3 Gyr", chosen["early_share"][0], "%", "most")
+    report.note("The same for all of them", span("early_share", ".0%"))
+    report.note("The heaviest: central [O/H]", f"{chosen['O_H_central'][0]:+.2f}", beside="about +0.2")
+    report.note("The same for all of them", span("O_H_central", "+.2f"))
+    report.note("Baryons in stars, in the whole box", 1 - run.history["gas_fraction"][-1], "%")
+    report.at_most("Largest budget error", run.results["mass_error"], 1e-9)
+    phases = np.isin(run.timings["phase"], ("chemistry", "diffusion", "cooling"))
+    report.at_most("Time in chemistry, diffusion and cooling", run.timings["share"][phases].sum(), 0.15, "%")
+
+
+def variants(folder: Path, n: int, report: Report) -> None:
+    runs = [_finished(folder / f"{name}-{n}", initial_conditions={"n": n}, **own) for name, own in _VARIANTS.items()]
+    found = gce.galaxies(*map(_last_snapshot, runs), labels=list(_VARIANTS))
+    _keep(report, found, "variants", "sample", "galaxy_1")
+    zeta = found.galaxies[(found.galaxies["run"] == "zeta") & (found.galaxies["star_particles"] >= _FEWEST_STARS)]
+    small = zeta[len(zeta) // 2 :]
+    for what, run, sample, column, claim in (
+        ("Stellar mass of the lighter half", "ztot", small, "stellar_mass", "higher"),
+        ("Stellar mass of all", "ztot", zeta, "stellar_mass", "higher"),
+        ("r50/r90 of the lighter half", "ztot", small, "r50_r90", "lower"),
+        ("[O/Fe] of all", "no-qij", zeta, "O_Fe", "lower"),
+    ):
+        for name, beside in ((run, claim), ("control", "")):
+            difference = _difference(found.galaxies[found.galaxies["run"] == name], sample, column)
+            report.note(f"{what}: {name} less zeta", str(difference), beside=beside)
+
+
+def _difference(run: Table, zeta: Table, column: str) -> _Difference:
+    _, own, theirs = np.intersect1d(run["match"], zeta["galaxy"], return_indices=True)
+    values = np.array([run[column][own], zeta[column][theirs]])
+    values = values if column == "O_Fe" else np.log10(values)
+    return _Difference((values[0] - values[1])[np.isfinite(values).all(axis=0)])
+
+
+@click.command(help=__doc__)
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@click.argument("topics", nargs=-1, type=click.Choice(("full_size", "variants")))
+@click.option("--n", default=_PAPER_SIZE, show_default=True, help="Particles a side in the variants.")
+@click.option("--update-docs", is_flag=True, help="Write the tables, figures and catalogues into docs/.")
+def experiment(folder: Path, topics: tuple[str, ...], n: int, update_docs: bool) -> None:
+    every = {"full_size": partial(full_size, folder), "variants": partial(variants, folder, n)}
+    figures, page = (DOCS / "figures", DOCS / "paper.md") if update_docs else (SCRATCH / "figures", None)
+    raise SystemExit(run_topics({name: every[name] for name in topics or every}, {}, figures, page))
+
+
+experiment()
