@@ -6,7 +6,7 @@ from gce.commands import COMMANDS
 
 PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     **{command: (command, {}) for command in COMMANDS if command not in ("cooling-fit", "galaxies")},
-    "cosmo": ("cosmo", {"initial_conditions": {"box_size": 5.0, "n": 32}}),
+    "cosmo": ("cosmo", {"initial_conditions": {"box_size": 4.0, "n": 24}}),
     "cosmo-paper": ("cosmo", {"gravity": {"softening": 1.5}}),
     "sweep": (
         "sweep",

@@ -10,7 +10,8 @@ from gce.errors import GceWarning, InputError
 from gce.io.sheet import Column, Namer, looks_numeric
 
 _DELIMITERS = ("\t", ";", "|", ",", "  ", " ")
-_COMMENT = re.compile(r"\s*(#+(?!N/A)|%+|!+|//)")
+# A spreadsheet's error values, such as #DIV/0!, start a row and not a comment.
+_COMMENT = re.compile(r"\s*(#+(?!N/A|NAME\?|[A-Z/0]+!)|%+|!+|//)")
 _NO_CONTENT = re.compile(r"""[\s,;|"'=+:_-]*""")
 _NOTE = re.compile(r"""\W*(\w+)\s*[:=]\s*(.*?)[\s,;"']*""")
 _WITH_UNIT = re.compile(r"(.*?[^\s_])[\s_]*[\[(]([^\[\]()]*)[\])]")
@@ -95,7 +96,7 @@ def _find_header(lines: list[tuple[int, str]], namer: Namer, path: Path) -> tupl
             if len(cells) > 1 and score >= best_score and not is_worse_split:
                 best, best_score = (index + 1, delimiter, cells), score
     if best is None:
-        raise InputError("has no header line with column names that gce knows", where=str(path))
+        raise InputError("has no header line with at least two columns, under names that gce knows", where=str(path))
     return best
 
 

@@ -3,9 +3,10 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from gce.plots.style import BLACK, COLOURS, PAGE, literal, panels, solar_note
+from gce.plots.style import BLACK, COLOURS, PAGE, literal, log_x, panels, solar_note
 from gce.settings.galaxies import MAX_DETAILED
 
 if TYPE_CHECKING:
@@ -35,8 +36,8 @@ def sample(figure: Figure, result: "Result") -> bool:
                 (True, {"ms": 4.5, "mew": 0, "label": literal(run)}),
             ):
                 rows = table[(table["run"] == run) & (table["elliptical"] == elliptical)]
-                axes.plot(rows["stellar_mass"], rows[column], "o", color=colour, **style)  # type: ignore[arg-type]
-        axes.set(xscale="log", xlabel="Stellar mass [M$_\\odot$]", ylabel=label)
+                axes.plot(np.log10(rows["stellar_mass"]), rows[column], "o", color=colour, **style)  # type: ignore[arg-type]
+        axes.set(xlabel="log stellar mass [M$_\\odot$]", ylabel=label)
     grid[0].plot([], [], "o", color=BLACK, ms=2.5, mfc="none", mew=0.5, label="Not elliptical-like")
     figure.legend(
         *grid[0].get_legend_handles_labels(),
@@ -66,9 +67,10 @@ def galaxy(figure: Figure, result: "Result", number: int = 1) -> bool:
         mdf.plot(distribution["abundance"], distribution["mdf_O"], color=colour, ls=dashes, drawstyle="steps-mid")
         gradient.plot(profile["radius"], profile["O_H"], color=colour, ls=dashes, marker=".")
         ratio.plot(history["time"], history["O_Fe"], color=colour, ls=dashes, marker=".")
-    ages.set(xlabel="Time of birth [Gyr]", ylabel="[O/H]: median, 16th to 84th percentile", xlim=(0, None))
+    ages.set(xlabel="Time of birth [Gyr]", ylabel="[O/H]: median and 68% range", xlim=(0, None))
     mdf.set(xlabel="[O/H], floored at −3", ylabel="Stellar mass fraction per dex", xlim=(-3, 1.5), ylim=(0, None))
-    gradient.set(xlabel="Radius [kpc]", ylabel="Mean stellar [O/H]", xscale="log")
+    gradient.set(xlabel="Radius [kpc]", ylabel="Mean stellar [O/H]")
+    log_x(gradient)
     ratio.set(xlabel="Time of birth [Gyr]", ylabel="Mean [O/Fe]", xlim=(0, None))
     title = f"Galaxy {number}. {solar_note(result)}"
     figure.legend(

@@ -10,6 +10,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
@@ -103,3 +104,20 @@ def top_range(axes: Axes, values: ArrayLike, span: float) -> None:
         low = max(finite.min(), finite.max() - span)
         margin = 0.07 * (finite.max() - low) + 0.01
         axes.set_ylim(low - margin, finite.max() + margin)
+
+
+def log_x(axes: Axes) -> None:
+    """A logarithmic x axis with plain labels, since matplotlib's own collide on a range of a decade or so."""
+
+    def label(value: float, _: int | None) -> str:
+        low, high = axes.get_xlim()
+        if high > 300 * low:
+            return ""
+        return f"{value:g}" if high < 6 * low or f"{value:.0e}"[0] in "25" else ""
+
+    def decade(value: float, _: int | None) -> str:
+        return f"{value:g}" if 1e-3 <= value <= 1e3 else f"10$^{{{np.log10(value):.0f}}}$"
+
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter(FuncFormatter(decade))
+    axes.xaxis.set_minor_formatter(FuncFormatter(label))

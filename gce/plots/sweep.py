@@ -7,7 +7,7 @@ import numpy as np
 from astropy.table import Table
 from matplotlib.figure import Figure
 
-from gce.plots.style import BLUE, COLOURS, COLUMN, PAGE, literal, panels
+from gce.plots.style import BLUE, COLOURS, COLUMN, PAGE, literal, log_x, panels
 
 if TYPE_CHECKING:
     from gce.result import Result
@@ -76,7 +76,7 @@ def results(figure: Figure, result: "Result") -> bool:
                     )
             axes.set(ylabel=_label(table, name) if column == 0 else None)
         if setting in table.meta["logarithmic"]:
-            axes.set_xscale("log")
+            log_x(axes)
         axes.set_xlabel(_label(table, setting))
         if is_continuous:
             figure.colorbar(points, ax=grid[0, column], location="top", label=_label(table, other))

@@ -5,7 +5,7 @@ from astropy.table import Table
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from gce.plots.style import COLUMN, PAGE, literal, panels
+from gce.plots.style import COLUMN, PAGE, literal, log_x, panels
 
 _MARKERS = {"agb": "o", "snii": "s"}
 
@@ -32,7 +32,7 @@ def draw_yields(figure: Figure, table: Table, species: list[str], title: str) ->
                 label=f"{channel}, Z = {z:.2g}",
             )
         if curves:
-            axes.set_xscale("log")
+            log_x(axes)
         else:
             axes.plot(table["Z"], table[name], "o-", ms=3)
         axes.set_title(name, loc="right")

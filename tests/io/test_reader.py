@@ -70,6 +70,7 @@ def test_astropys_formats_bring_their_units(tmp_path, name):
         ("time;rate\n0,5;1.250\n", "use one kind"),
         ("time [kpc],rate\n1,2\n", "does not convert to Gyr"),
         ("time,t,rate\n1,1,2\n", "are the same"),
+        ("time,rate\n#DIV/0!,2\n1,2\n", "line 2: '#DIV/0!' in column 'time'"),
         ("1,2\n3,4\n", "no header"),
         ("time,rate\n", "no rows"),
         ("# format_version: 99\n" + CLEAN, "upgrade"),
