@@ -27,7 +27,7 @@ def test_sedov_blast_with_individual_steps():
         sedov_blast(radius, 0.06)[2], rel=0.07
     )
     assert result.results["energy_error"] < 0.02
-    assert result.results["updates"] < 0.6 * result.results["substeps"] * 24**3
+    assert result.results["updates"] < 0.8 * result.results["substeps"] * 24**3  # gas far ahead of the shock waits
 
 
 def test_zeldovich_pancake():

@@ -61,7 +61,7 @@ def test_a_tabulated_spectrum_comes_out_of_the_initial_conditions(write):
 def test_second_order_displacements_answer_to_the_real_force():
     # In a matter-only universe, Ψ1 ∝ a and Ψ2 ∝ a² need the force 4πGρ (Ψ1 + 10/3 Ψ2).
     matter, box = Background(0.7, 1.0), 1000.0
-    modes = density_modes(32, box, lambda k: 0.004 * (k < 10), 1, True)
+    modes = density_modes(32, box, lambda k: 0.0004 * (k < 10), 1, True)
     mesh, rest, ratios = Mesh(64, box, GRAVITY), perturbed_lattice(0 * modes, box, 1.0, matter, 0.0, False), []
     for sign in (1, -1):  # so that odd orders cancel
         first, second = (perturbed_lattice(sign * modes, box, 1.0, matter, 0.0, order) for order in (False, True))
@@ -72,7 +72,7 @@ def test_second_order_displacements_answer_to_the_real_force():
         beyond_first = force / (4 * np.pi * GRAVITY * matter.mean_density) - (first.position - rest.position)
         correction = second.position - first.position
         ratios.append(np.sum(beyond_first * correction) / np.sum(correction**2))
-    assert np.mean(ratios) == pytest.approx(10 / 3, rel=0.1)
+    assert np.mean(ratios) == pytest.approx(10 / 3, rel=0.02)
 
 
 def test_linear_growth():
