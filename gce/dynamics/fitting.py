@@ -58,6 +58,8 @@ def fit_group(tree: Tree, group: int) -> None:
             for axis in range(3):
                 offsets = to_floats(load(tree.cells[axis], slot) - tree.links[node, BOX_X + axis, child])
                 _fit_axis(tree, node, child, axis, weights, offsets, offsets, offsets)
+                if count == 1:  # rounding would let a lone particle pull on itself
+                    tree.links[node, MASS_X + axis, child] = tree.cells[axis, slot]
             tree.measures[node, RADIUS, child] = math.sqrt(tree.measures[node, RADIUS, child])
         tree.stale[node] = True
         slot += count

@@ -166,10 +166,8 @@ def _add_sources(sources: Array, count: int, x: Lanes, y: Lanes, z: Lanes, weigh
 @leaf
 def _cloud_force(squared: Lanes, per_size: float) -> Lanes:
     """Force over distance inside a cloud of unit mass."""
-    area, scale = per_size * per_size, per_size**3 / 16
-    return 105 * scale + squared * (
-        -189 * scale * area + squared * (135 * scale * area**2 - squared * (35 * scale * area**3))
-    )
+    u, scale = squared * per_size**2, per_size**3 / 16
+    return 105 * scale + u * (-189 * scale + u * (135 * scale - u * (35 * scale)))
 
 
 @leaf

@@ -35,3 +35,21 @@ def test_the_periodic_potential_has_the_madelung_constant():
     mesh.field(position, np.ones(1), np.zeros((1, 3)), potential)
     potential += static_field(position, np.ones(1), np.ones(3), Law(1.0, 0.01, mesh.cutoff, 0.004)).potential
     assert potential == pytest.approx(2.8373, abs=0.05)
+
+
+@pytest.mark.parametrize("size", [1e-5, 1e7])
+def test_forces_do_not_depend_on_the_unit_of_length(size):
+    points = clustered(500)
+
+    def forces(unit):
+        law = Law(1.0, 1e-3 * unit, 0.2 * unit, 1e-7)
+        return static_field(points * unit, np.ones(500), np.full(3, unit), law).acceleration * unit**2
+
+    assert np.abs(forces(size) - forces(1.0)).max() < 1e-3 * np.abs(forces(1.0)).mean()
+
+
+def test_no_particle_pulls_on_itself_under_a_tiny_softening():
+    points, masses = clustered(3000), np.ones(3000)
+    found = static_field(points, masses, None, Law(1.0, 1e-7, np.inf, 1e-4)).acceleration
+    exact = direct_acceleration(points, points, masses, 1e-7)
+    assert (np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)).max() < 0.05

@@ -92,4 +92,4 @@ def _one_force(report: Report) -> None:
     taken, peer_error = min(peers, key=lambda peer: peer[0] * np.sqrt(peer[1]))
     what = f"One force on 100,000 clustered particles: {seconds:.2g} s at {found['gce']:.2%} rms, "
     what += f"against pytreegrav's {taken:.2g} s at {peer_error:.2%}"
-    report.at_least(what, taken / seconds, 4, "×")
+    report.at_least(what, taken / seconds if found["gce"] <= peer_error else np.nan, 4, "×")

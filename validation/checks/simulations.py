@@ -8,7 +8,7 @@ import numpy as np
 import gce
 from gce.arrays import Floats
 from gce.cosmo.snapshot import Snapshot
-from gce.plots.style import BLACK, BLUE, COLUMN, GREY, VERMILION, panels
+from gce.plots.style import BLUE, COLUMN, GREY, log_x, panels
 from gce.settings.cosmo import Gravity
 from validation import experiments
 from validation.measures import group_masses, power_spectrum
@@ -63,20 +63,6 @@ def check(report: Report) -> None:
 
     full, (final,) = experiments.evolve(None, **reference_settings(folder / "ic_gas32.hdf5"))
     _all_physics(report, full, final)
-    with report.figure("power_spectrum") as figure:
-        (axes,) = panels(figure, 1, 1, COLUMN, 2.6)
-        axes.loglog(k, power, "o-", color=BLUE, ms=3, label="Dark matter alone")
-        for label, snapshot, colour in (("Adiabatic gas", hot, VERMILION), ("Cooling and stars", final, BLACK)):
-            axes.loglog(
-                k,
-                power_spectrum(snapshot, np.append(gadget["n_lo"], gadget["n_hi"][-1])),
-                color=colour,
-                lw=0.8,
-                label=label,
-            )
-        axes.loglog(k, np.full(len(k), 7.0**3 / 32**3), color=GREY, ls=":", label="Shot noise")
-        axes.set(xlabel="k [h/Mpc]", ylabel="P(k) at z = 0 [(Mpc/h)³]")
-        axes.legend(loc="upper right")
 
 
 def _chaos(report: Report, initial: Path, gadget: Any, power: Floats) -> None:
@@ -93,6 +79,16 @@ def _chaos(report: Report, initial: Path, gadget: Any, power: Floats) -> None:
             f"Five nearly identical runs, up to {highest} h/Mpc",
             f"{worst.min():.1%} to {worst.max():.1%}; their mean P(k), {of_mean:.1%}",
         )
+    with report.figure("power_spectrum") as figure:
+        (axes,) = panels(figure, 1, 1, COLUMN, 2.6)
+        k = gadget["k_h_Mpc"]
+        allowed = np.where(k < 26, 3, 6)
+        axes.fill_between(k, -allowed, allowed, step="mid", color=GREY, alpha=0.2, lw=0, label="Target")
+        axes.plot(k, 100 * errors[1:].T, color=GREY, lw=0.7, label=["Tolerance moved by 1-2%", *["_"] * 3])
+        axes.plot(k, 100 * errors[0], "o-", color=BLUE, ms=3, label="Defaults")
+        axes.set(xlabel="k [h/Mpc]", ylabel="P(k) at z = 0 less GADGET-4's [%]")
+        log_x(axes)
+        axes.legend(loc="upper left")
 
 
 def _all_physics(report: Report, run: gce.Result, final: Snapshot) -> None:
