@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from gce.arrays import Floats
-from gce.compiled import inlined, leaf
+from gce.compiled import inlined
 from gce.species import FIRST_METAL, N_SPECIES
 
 LOG_T_MIN, LOG_T_MAX = 4.0, 8.5
@@ -49,7 +49,7 @@ def row_rate(table: CoolingTable, row: int, composition: Floats) -> tuple[float,
     return low + (high - low) * (zeta - nodes[node]) / (nodes[node + 1] - nodes[node]), floored
 
 
-@leaf
+@inlined
 def rate(table: CoolingTable, log_t: float, composition: Floats) -> tuple[float, bool]:
     """Λ_N, and whether the floor acted. It is 0 below 1e4 K, and ∝ √T above the table.
 
