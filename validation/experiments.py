@@ -20,6 +20,12 @@ from gce.io.gadget.writing import write_snapshot
 from gce.species import PRIMORDIAL
 
 ADIABATIC: dict[str, Any] = {"cooling": {"model": "none"}, "star_formation": {"enabled": False}}
+# The smallest run that uses every kernel.
+TINY_BOX: dict[str, Any] = {
+    "initial_conditions": {"box_size": 1.5, "n": 12},
+    "star_formation": {"threshold": 1e-26},
+    "output": {"redshifts": [4]},
+}
 
 
 def lattice(*counts: int) -> Floats:

@@ -12,19 +12,20 @@ from gce.cosmo.integrator import Integrator
 from gce.dynamics.gravity import Law, static_field
 from gce.models.cosmo import setup
 from gce.settings.cosmo import CosmoSettings, Gravity
-from validation.benchmarks.timing import cpu_seconds, wall_seconds, whole_process
+from validation.benchmarks.timing import as_toml, cpu_seconds, wall_seconds, whole_process
 from validation.clouds import clustered
 from validation.ewald import direct_acceleration
+from validation.experiments import TINY_BOX
 from validation.report import Report
 
-_TINY = "[initial_conditions]\nbox_size = 1.5\nn = 12\n[star_formation]\nthreshold = 1e-26\n[output]\nredshifts = [4]\n"
 _LARGE = "[initial_conditions]\nn = 128\n[output]\nredshifts = [18.5]\n"
 
 
 def check(report: Report) -> None:
     _one_force(report)
     with tempfile.TemporaryDirectory() as cache:
-        first, later = (whole_process("cosmo config.toml", config=_TINY, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        tiny = as_toml(TINY_BOX)
+        first, later = (whole_process("cosmo config.toml", config=tiny, NUMBA_CACHE_DIR=cache) for _ in range(2))
     report.at_most("Compilation on the first run", first.seconds - later.seconds, 90, "s")
     report.holds("None on the second", "Compiling" in first.stderr and "Compiling" not in later.stderr)
     report.at_most(

@@ -1,11 +1,11 @@
-"""Whole simulations beside GADGET-4 and SWIFT, each on one core."""
+"""Whole simulations beside GADGET-4 and SWIFT, each a whole process on one core."""
 
 import tempfile
-import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import gce
 from validation import experiments
 from validation.benchmarks import simulators
 from validation.checks.simulations import reference_settings
@@ -22,24 +22,22 @@ _RUNS: dict[str, tuple[str, str, dict[str, Any], float]] = {
 def check(report: Report) -> None:
     if not (folder := report.reference("cosmo", "The reference runs")):
         return
-    gce.set_threads(1)
-    warm_up = {
-        "initial_conditions": {"box_size": 1.5, "n": 12},
-        "star_formation": {"threshold": 1e-26},
-        "output": {"redshifts": [4]},
-    }
-    experiments.evolve(None, **warm_up)
-    for peer, (name, initial, physics, target) in _RUNS.items():
-        began = time.process_time()
-        run, _ = experiments.evolve(None, **reference_settings(folder / initial), **physics)
-        seconds = time.process_time() - began
-        what = f"{name}: {seconds:.0f} CPU s for {run.results['updates'] / 1e6:.0f} million updates"
+    theirs = {}
+    for peer, (name, initial, _, _) in _RUNS.items():
         if peer not in report.paths:
-            report.skip(what, "--" + peer.replace("_", "-"))
+            report.skip(name, "--" + peer.replace("_", "-"))
             continue
-        with tempfile.TemporaryDirectory() as scratch:
-            arguments = report.paths[peer], folder / initial, Path(scratch)
-            treecool = report.paths["treecool"] if peer == "gadget_stars" else None
-            theirs = simulators.swift(*arguments) if peer == "swift" else simulators.gadget(*arguments, treecool)
-        report.at_least(f"{what}, against {theirs:.0f} s", theirs / seconds, target, "×")
-    gce.set_threads(None)
+        simulator = simulators.swift if peer == "swift" else simulators.gadget
+        tables = {"treecool": report.paths["treecool"]} if peer == "gadget_stars" else {}
+        theirs[peer] = _in_scratch(partial(simulator, report.paths[peer], folder / initial, **tables))
+        print(f"           {name}: the peer took {theirs[peer]:.0f} CPU s", flush=True)
+    _in_scratch(partial(simulators.own, experiments.TINY_BOX))  # compiles
+    for peer, seconds in theirs.items():
+        name, initial, physics, target = _RUNS[peer]
+        own = _in_scratch(partial(simulators.own, reference_settings((folder / initial).absolute()) | physics))
+        report.at_least(f"{name}: {own:.0f} CPU s against {seconds:,.0f} s", seconds / own, target, "×")
+
+
+def _in_scratch(run: Callable[[Path], float]) -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        return run(Path(scratch))

@@ -1,8 +1,12 @@
-"""Running GADGET-4 and SWIFT binaries on the reference initial conditions, with the reference settings."""
+"""Running gce, GADGET-4 and SWIFT on the reference initial conditions, with the reference settings."""
 
 import resource
 import subprocess
+import sys
 from pathlib import Path
+from typing import Any
+
+from validation.benchmarks.timing import as_toml
 
 _GADGET = {
     "OutputDir": "output", "SnapshotFileBase": "snapshot", "OutputListFilename": "none", "ICFormat": 3,
@@ -74,6 +78,13 @@ InitialConditions:
 """
 
 
+def own(settings: dict[str, Any], folder: Path) -> float:
+    """CPU seconds of `gce cosmo` on one thread, with start-up and files."""
+    (folder / "config.toml").write_text(as_toml(settings))
+    options = ["config.toml", "--threads=1", "--no-plot", "--out=run"]
+    return _cpu_seconds([sys.executable, "-m", "gce", "cosmo", *options], folder, "run/snapshot_000.hdf5")
+
+
 def gadget(binary: Path, initial: Path, folder: Path, treecool: Path | None = None) -> float:
     """CPU seconds of one process to z = 0. A binary with cooling and star formation needs its `treecool` table."""
     parameters = _GADGET | {"InitCondFile": initial.absolute().with_suffix("")}
@@ -101,5 +112,5 @@ def _cpu_seconds(command: list[Path | str], folder: Path, last_output: str) -> f
         subprocess.run(command, cwd=folder, stdout=log, stderr=subprocess.STDOUT, check=False)
     if not (folder / last_output).exists():
         ending = "\n".join((folder / "log.txt").read_text(errors="replace").splitlines()[-15:])
-        raise RuntimeError(f"{command[0]} did not reach z = 0:\n{ending}")
+        raise RuntimeError(f"{command[0]} did not finish:\n{ending}")
     return used() - before

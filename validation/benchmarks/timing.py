@@ -1,5 +1,6 @@
 """Timing calls and whole processes."""
 
+import json
 import os
 import subprocess
 import sys
@@ -30,6 +31,14 @@ def wall_seconds(call: Callable[[], Any]) -> float:
     began = time.perf_counter()
     call()
     return time.perf_counter() - began
+
+
+def as_toml(sections: dict[str, dict[str, Any]]) -> str:
+    return "".join(
+        f"{section}.{name} = {json.dumps(value, default=str)}\n"
+        for section, settings in sections.items()
+        for name, value in settings.items()
+    )
 
 
 def whole_process(arguments: str, repeats: int = 1, config: str = "", **environment: str) -> Process:

@@ -5,12 +5,14 @@ import tempfile
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 
 import gce
 from gce.constants import KPC, SOLAR_MASS
+from validation.experiments import TINY_BOX
 from validation.report import Report
 
 _H, _A = 0.7, 0.25
@@ -18,8 +20,8 @@ _H, _A = 0.7, 0.25
 
 def check(report: Report) -> None:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        small = {"initial_conditions": {"box_size": 1.5, "n": 12}, "star_formation": {"threshold": 1e-26}}
-        gce.simulate(out=folder, plot=False, output={"redshifts": [1 / _A - 1]}, **small)  # type: ignore[arg-type]
+        settings: dict[str, Any] = TINY_BOX | {"output": {"redshifts": [1 / _A - 1]}}
+        gce.simulate(out=folder, plot=False, **settings)
         path = Path(folder) / "snapshot_000.hdf5"
         with h5py.File(path) as file:
             gas = file["PartType0"]
