@@ -11,8 +11,6 @@ from typing import Any, TypeVar
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
-# Idle OpenMP threads spin for milliseconds by default, which makes a run crawl when its cores are shared.
-os.environ.setdefault("GOMP_SPINCOUNT", "5000")
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from gce\.([\w.]+) import", re.M)
 
@@ -41,7 +39,6 @@ leaf = compiled(_nrt=False)
 # A call passes every field of every array in a tuple, so small helpers of hot loops are merged into their callers.
 inlined = compiled(_nrt=False, forceinline=True)
 kernel = compiled()
-threaded = compiled(parallel=True)
 
 
 @cache

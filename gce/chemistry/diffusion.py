@@ -3,19 +3,20 @@
 import math
 
 import numpy as np
-from numba import prange
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf, threaded
+from gce.compiled import leaf
 from gce.dynamics.neighbours import Lists
+from gce.dynamics.primitives import job
 from gce.dynamics.sph import SPLINE_NORM, Gas
+from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
 from gce.dynamics.tree import Tree
 from gce.species import N_SPECIES
 
 # The share of its difference from its neighbours that a particle may lose in one cycle.
 _ACCURATE_SHARE = 0.25
 _SAFE_SHARE = 1.0 - 1e-6
-_CHUNK = 256
+_GRAIN = 128
 
 
 class Diffusion:
@@ -32,19 +33,21 @@ class Diffusion:
     `spans` holds D Δt by particle, and a pair takes the longer of its two. `lists` must be mutual.
     """
 
-    def __init__(self, tree: Tree, lists: Lists, masses: Floats, gas: Gas, spans: Floats, max_cycles: int) -> None:
+    def __init__(
+        self, tree: Tree, lists: Lists, masses: Floats, gas: Gas, spans: Floats, max_cycles: int, team: Team
+    ) -> None:
         self._slots = np.flatnonzero(lists.counts).astype(np.int32)
-        self._tree, self._lists, self._masses = tree, lists, masses
+        self._tree, self._lists, self._masses, self._team = tree, lists, masses, team
         self._exchange, shares = np.empty(len(lists.entries), np.float32), np.zeros(len(tree.order))
-        _rates(tree, lists, self._slots, masses, gas, spans, self._exchange, shares)
+        _rates(tree, lists, self._slots, masses, gas, spans, self._exchange, shares, team)
         self.cycles = int(min(max(math.ceil(min(shares.max() / _ACCURATE_SHARE, 1e9)), 1), max_cycles))
-        _integrate(tree, lists, self._slots, masses, 1.0 / self.cycles, shares, self._exchange)
+        _integrate(tree.order, lists, self._slots, masses, 1.0 / self.cycles, shares, self._exchange, team)
 
     def apply(self, compositions: Floats) -> None:
         """Advance [particle, species] in place."""
-        changes = np.empty((len(self._slots), N_SPECIES))
+        order, gains = self._tree.order, np.empty((len(self._slots), N_SPECIES))
         for _ in range(self.cycles):
-            _mix(self._tree.order, self._lists, self._slots, self._masses, self._exchange, compositions, changes)
+            _mix(order, self._lists, self._slots, self._masses, self._exchange, compositions, gains, self._team)
 
 
 @leaf
@@ -56,34 +59,21 @@ def _slope_over_r(r: float, h: float) -> float:
     return SPLINE_NORM * shape * per_h**5
 
 
-@threaded
+@leaf
 def _rates(
-    tree: Tree,
-    lists: Lists,
-    slots: Array,
-    masses: Floats,
-    gas: Gas,
-    spans: Floats,
-    exchange: Array,
-    shares: Floats,
-) -> None:
-    for chunk in prange((len(slots) + _CHUNK - 1) // _CHUNK):
-        _rates_of(tree, lists, slots[chunk * _CHUNK : (chunk + 1) * _CHUNK], masses, gas, spans, exchange, shares)
+    tree: Tree, lists: Lists, slots: Array, masses: Floats, gas: Gas, spans: Floats, exchange: Array, shares: Floats,
+    team: Team,
+) -> None:  # fmt: skip
+    share_out(team, job(_rates_of, (tree, lists, slots, masses, gas, spans, exchange, shares)), len(slots), _GRAIN)
 
 
 @leaf
 def _rates_of(
-    tree: Tree,
-    lists: Lists,
-    slots: Array,
-    masses: Floats,
-    gas: Gas,
-    spans: Floats,
-    exchange: Array,
-    shares: Floats,
-) -> None:
+    first: int, end: int, _: int, tree: Tree, lists: Lists, slots: Array, masses: Floats, gas: Gas, spans: Floats,
+    exchange: Array, shares: Floats,
+) -> None:  # fmt: skip
     """K_ab Δt/m_b, by arithmetic that gives the same bits for both orders of a pair; and each particle's Σ K_ab Δt."""
-    for slot in slots:
+    for slot in slots[first:end]:
         a = tree.order[slot]
         for entry in range(lists.starts[slot], lists.starts[slot] + lists.counts[slot]):
             other = lists.entries[entry]
@@ -97,22 +87,21 @@ def _rates_of(
             shares[slot] += masses[b] * exchange[entry]
 
 
-@threaded
+@leaf
 def _integrate(
-    tree: Tree, lists: Lists, slots: Array, masses: Floats, fraction: float, shares: Floats, exchange: Array
-) -> None:
-    for chunk in prange((len(slots) + _CHUNK - 1) // _CHUNK):
-        _integrate_of(
-            tree.order, lists, slots[chunk * _CHUNK : (chunk + 1) * _CHUNK], masses, fraction, shares, exchange
-        )
+    order: Array, lists: Lists, slots: Array, masses: Floats, fraction: float, shares: Floats, exchange: Array,
+    team: Team,
+) -> None:  # fmt: skip
+    share_out(team, job(_integrate_of, (order, lists, slots, masses, fraction, shares, exchange)), len(slots), _GRAIN)
 
 
 @leaf
 def _integrate_of(
-    order: Array, lists: Lists, slots: Array, masses: Floats, fraction: float, shares: Floats, exchange: Array
-) -> None:
+    first: int, end: int, _: int, order: Array, lists: Lists, slots: Array, masses: Floats, fraction: float,
+    shares: Floats, exchange: Array,
+) -> None:  # fmt: skip
     """Turn rates into the mass that a pair swaps in a `fraction` of the step."""
-    for slot in slots:
+    for slot in slots[first:end]:
         own = masses[order[slot]]
         for entry in range(lists.starts[slot], lists.starts[slot] + lists.counts[slot]):
             other = lists.entries[entry]
@@ -123,23 +112,21 @@ def _integrate_of(
             exchange[entry] = own * theirs / (own + theirs) * swapped
 
 
-@threaded
+@leaf
 def _mix(
-    order: Array, lists: Lists, slots: Array, masses: Floats, exchange: Array, compositions: Floats, changes: Floats
-) -> None:
-    chunks = (len(slots) + _CHUNK - 1) // _CHUNK
-    for chunk in prange(chunks):
-        rows = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
-        _gains(order, lists, slots[rows], exchange, compositions, changes[rows])
-    for row in prange(len(slots)):
-        particle = order[slots[row]]
-        for i in range(N_SPECIES):
-            compositions[particle, i] += changes[row, i] / masses[particle]
+    order: Array, lists: Lists, slots: Array, masses: Floats, exchange: Array, compositions: Floats, gains: Floats,
+    team: Team,
+) -> None:  # fmt: skip
+    share_out(team, job(_find_gains, (order, lists, slots, exchange, compositions, gains)), len(slots), _GRAIN)
+    share_out(team, job(_add_gains, (order, slots, masses, compositions, gains)), len(slots), LIGHT_GRAIN)
 
 
 @leaf
-def _gains(order: Array, lists: Lists, slots: Array, exchange: Array, compositions: Floats, gains: Floats) -> None:
-    for row in range(len(slots)):
+def _find_gains(
+    first: int, end: int, _: int, order: Array, lists: Lists, slots: Array, exchange: Array, compositions: Floats,
+    gains: Floats,
+) -> None:  # fmt: skip
+    for row in range(first, end):
         slot = slots[row]
         own, gain = compositions[order[slot]], gains[row]
         for i in range(N_SPECIES):
@@ -148,3 +135,13 @@ def _gains(order: Array, lists: Lists, slots: Array, exchange: Array, compositio
             theirs, swapped = compositions[order[lists.entries[entry]]], np.float64(exchange[entry])
             for i in range(len(gain)):
                 gain[i] += swapped * (theirs[i] - own[i])
+
+
+@leaf
+def _add_gains(
+    first: int, end: int, _: int, order: Array, slots: Array, masses: Floats, compositions: Floats, gains: Floats
+) -> None:
+    for row in range(first, end):
+        particle = order[slots[row]]
+        for i in range(N_SPECIES):
+            compositions[particle, i] += gains[row, i] / masses[particle]

@@ -15,7 +15,7 @@ from gce.dynamics.tree import Tree
 def friends_of_friends(positions: Floats, box: Floats | None, length: float) -> Array:
     """Each particle's group, numbered from the largest down."""
     count, team = len(positions), team_for(len(positions))
-    tree, roots = fitted_tree(positions, box, np.ones(count), np.zeros(count), GROUP_SIZE), np.arange(count)
+    tree, roots = fitted_tree(positions, box, np.ones(count), np.zeros(count), GROUP_SIZE, team), np.arange(count)
     _link(tree, float(length), np.ones(count, np.bool_), roots, team.ints[0], team.floats[0, 0])
     labels = np.empty(count, np.int64)
     labels[tree.order] = np.argsort(np.argsort(-np.bincount(roots), kind="stable"))[roots]

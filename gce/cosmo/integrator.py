@@ -11,24 +11,22 @@ import numpy as np
 from gce.arrays import Array
 from gce.chemistry.diffusion import Diffusion
 from gce.cooling.rates import CoolingTable
-from gce.cosmo import kicks, subgrid, tracking
-from gce.cosmo.background import TICKS, Background, Clock
+from gce.cosmo import kicks, prediction, restitution, subgrid, tracking
+from gce.cosmo.agenda import agenda_for, move_on
+from gce.cosmo.background import TICKS, Background, Clock, at
 from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import SUBSTEPS, UPDATES, State
 from gce.cosmo.units import DENSITY_CGS
 from gce.dynamics import gravity, neighbours, sph
 from gce.dynamics.fitting import refit
 from gce.dynamics.mesh import Mesh
-from gce.dynamics.teamwork import NEXT_ENTRY, WORK, team_for
+from gce.dynamics.teamwork import team_for
 from gce.dynamics.tree import Tree
 from gce.errors import RunError
-from gce.stars.response import N_OUTPUTS, Response
+from gce.stars.response import Response
 
 # Pair tests per member after which a tree is rebuilt.
 _GRAVITY_WORK, _GAS_WORK = 1500, 5000
-# Active shares of all particles. Lagging masses drag on fast ones, so for a crowd, whose forces cost more than
-# moving every mass, none may lag.
-_HANDFUL, _CROWD = 0.005, 0.02
 _DIFFUSION_CYCLES = 4
 # Gas counts as thin, and diffuses once in this many global steps, if D Δτ over them is under this share of h².
 _THIN_STEPS, _THIN_SHARE = 8, 0.005
@@ -66,9 +64,6 @@ class _Followed:
     def __init__(self, tree: Tree, tracker: tracking.Tracker) -> None:
         self.tree, self.tracker, self.work = tree, tracker, 0
 
-    def active_groups(self) -> Array:
-        return self.tracker.active_groups[: tracking.finish_refresh(self.tree, self.tracker)]
-
 
 class Integrator:
     """Advances States. The result depends only on the State given, not on earlier calls or the thread count."""
@@ -77,10 +72,9 @@ class Integrator:
         self.physics = physics
         self.seconds: dict[str, float] = defaultdict(float)
         self._team = team_for(particles)
-        self._active, self._listed = np.zeros(particles, np.bool_), np.empty(particles + 1, np.int32)
         self._everyone, self._scratch = np.arange(particles, dtype=np.int32), np.empty(particles + 1, np.int32)
         self._wake = np.full(particles, sph.NOT_WOKEN, np.int32)
-        self._work, self._failure = np.zeros((3, N_OUTPUTS)), np.array([kicks.NO_FAILURE])
+        self._failure = np.array([kicks.NO_FAILURE])
         self._lap = time.perf_counter()
         self._masses: _Followed | None = None
         self._gas: _Followed | None = None
@@ -88,14 +82,14 @@ class Integrator:
     def start(self, state: State) -> State:
         """Find the first densities, forces and steps."""
         state = self._begin(state, state.moment + self.physics.longest_step)
-        state.bodies.end[:], state.bodies.wanted[:], self._active[:] = 0, self._longest, True
-        subgrid.adopt_stars(
+        state.bodies.end[:], state.bodies.wanted[:] = 0, self._longest
+        restitution.adopt_stars(
             state.bodies, state.baryons, self.physics.response, float(self._clock.time[-1]), self.physics.seed
         )
         if self.physics.law:
             # A rough pass, for the accelerations that the tree's criterion needs.
             self._gravity(self.physics.law, 0, self._everyone)
-            kicks.limit_by_gravity(state.bodies, state.field, self._everyone, 1.0, self._longest, self._team.size)
+            kicks.limit_by_gravity(state.bodies, state.field, self._everyone, 1.0, self._longest, self._team)
             self._masses = None
         self._substep(0, self._everyone)
         return state
@@ -114,17 +108,17 @@ class Integrator:
     def advance(self, previous: State, moment: float, watch: Callable[[float], None]) -> State:
         """The State at `moment`; `previous` is left as it was. `watch` gets the fraction done, and may raise."""
         state = self._begin(previous, moment)
-        bodies, clock, threads = state.bodies, self._clock, self._team.size
+        bodies, clock, team = state.bodies, self._clock, self._team
         half_pull = float(np.polyval(clock.gravity, 0.5))
-        kicks.kick_by_mesh(bodies, half_pull)
-        self._active[:], now, count, listed = False, 0, 0, self._everyone
+        kicks.kick_by_mesh(bodies, half_pull, team)
+        now, listed = 0, self._everyone
         while now < TICKS:
-            kicks.open_steps(bodies, state.field, state.baryons, state.gas, clock, now, listed, threads)
-            now, count = kicks.next_active(bodies.end, self._block_ends, now, self._active, self._listed, count)
+            kicks.open_steps(bodies, state.field, state.baryons, state.gas, clock, now, listed, team)
+            now, count = move_on(self._agenda, bodies.end, now, team)
             self._timed("kicks")
-            self._substep(now, listed := self._listed[:count])
+            self._substep(now, listed := self._agenda.listed[:count])
             watch(now / TICKS)
-        kicks.kick_by_mesh(bodies, float(np.polyval(clock.gravity, 1.0)) - half_pull)
+        kicks.kick_by_mesh(bodies, float(np.polyval(clock.gravity, 1.0)) - half_pull, team)
         state.undiffused = 0.0 if self._thin_gas_is_due() else state.undiffused + clock.span
         state.moment, state.step = moment, state.step + 1
         self._masses = self._gas = None
@@ -137,13 +131,14 @@ class Integrator:
 
     def _begin(self, previous: State, moment: float) -> State:
         self._lap = time.perf_counter()
-        self.state = state = previous.sorted_copy()
+        self.state = state = previous.sorted_copy(self._team)
         background = self.physics.background
         self._clock: Clock = background.clock(state.moment, moment)
         self._end_time = float(background.time(moment)) * (1 + 1e-12)
         self._longest = self.physics.longest_step * background.tau_per_moment(state.moment)
-        self._block_ends = np.zeros(-(-len(self._everyone) // kicks.BLOCK), np.int64)
-        self._steps = sph.Steps(state.bodies.wanted, self._wake, self._scratch)
+        self._agenda = agenda_for(len(self._everyone))
+        self._active = self._agenda.active
+        self._steps = sph.Steps(state.bodies.wanted, self._wake, self._scratch, np.zeros(1, np.int64))
         self._masses = self._gas = None
         compositions = state.baryons.composition
         self._has_stars = bool(state.baryons.formed.any() or (state.bodies.kind[: state.baryon_count] == STAR).any())
@@ -152,8 +147,8 @@ class Integrator:
         return state
 
     def _substep(self, tick: int, listed: Array) -> None:
-        state, physics, clock, threads = self.state, self.physics, self._clock, self._team.size
-        a, gyr = (float(np.polyval(curve, tick / TICKS)) for curve in (clock.scale, clock.time))
+        state, physics, clock, team = self.state, self.physics, self._clock, self._team
+        a, gyr = at(clock.scale, float(tick)), at(clock.time, float(tick))
         now = subgrid.Moment(
             tick=tick, draw=state.step * TICKS + tick, a=a, time=gyr,
             hubble=a * a * float(physics.background.hubble(a)),
@@ -163,38 +158,19 @@ class Integrator:
         baryons = listed[: np.searchsorted(listed, np.int32(state.baryon_count))]
         givers = self._scratch[:0]
         if len(baryons) and (self._has_stars or math.isfinite(physics.threshold)):
-            count = subgrid.age_stars(
-                state.bodies,
-                state.baryons,
-                physics.response,
-                physics.table,
-                now,
-                baryons,
-                state.produced,
-                self._scratch,
-                self._work,
-            )
+            stars = state.bodies, state.baryons, physics.response, physics.table
+            count = restitution.age_stars(*stars, now, baryons, state.produced, self._scratch, team)
             givers, self._is_mixed = self._scratch[:count], self._is_mixed and not count
             self._timed("chemistry")
         if physics.law:
             self._gravity(physics.law, tick, listed)
         reach = 2 * physics.accuracy * physics.law.softening / a if physics.law else 1.0
-        kicks.limit_by_gravity(state.bodies, state.field, listed, reach, self._longest, threads)
+        kicks.limit_by_gravity(state.bodies, state.field, listed, reach, self._longest, team)
         self._timed("kicks")
         if len(baryons):
             self._hydrodynamics(now, baryons, givers)
-        subgrid.close_steps(
-            state.bodies,
-            state.field,
-            state.baryons,
-            state.gas,
-            physics.table,
-            clock,
-            now,
-            listed,
-            self._failure,
-            threads,
-        )
+        particles = state.bodies, state.field, state.baryons, state.gas
+        subgrid.close_steps(*particles, physics.table, clock, now, listed, self._failure, team)
         state.tallies[UPDATES] += len(listed)
         state.tallies[SUBSTEPS] += 1
         if self._failure[0] != kicks.NO_FAILURE:
@@ -205,44 +181,40 @@ class Integrator:
         state, physics, team, synchronised = self.state, self.physics, self._team, tick in (0, TICKS)
         if self._masses is None or self._masses.work > _GRAVITY_WORK * len(self._everyone):
             tree, tracker = tracking.tracked_tree(
-                state.bodies, self._clock, tick, self._everyone, state.box, gravity.GROUP_SIZE
+                state.bodies, self._clock, tick, self._everyone, state.box, gravity.GROUP_SIZE, self._team
             )
-            tree.weight[: len(tree.order)] = state.bodies.mass[tree.order]
             self._masses = _Followed(tree, tracker)
             self._timed("tree building")
-        masses = self._masses
-        if len(listed) > _CROWD * len(self._everyone):
-            masses.tracker.due[:] = tick
-        due = masses.tracker.overdue if len(listed) < _HANDFUL * len(self._everyone) else masses.tracker.due
-        tracking.refresh_masses(masses.tree, masses.tracker, due, state.bodies, self._clock, tick, team)
-        groups = masses.active_groups()
+        masses, share = self._masses, len(listed) / len(self._everyone)
+        count = tracking.refresh_masses(masses.tree, masses.tracker, state.bodies, self._clock, tick, share, team)
         self._timed("tree refreshing")
-        team.counters[WORK] = 0
-        gravity.find_field(masses.tree, groups, self._active, law, synchronised, state.field, team)
-        masses.work += int(team.counters[WORK])
+        groups = masses.tracker.active_groups[:count]
+        masses.work += gravity.find_field(masses.tree, groups, self._active, law, synchronised, state.field, team)
         self._timed("tree gravity")
         if synchronised and physics.mesh:
             positions, potential = np.empty((len(listed), 3)), np.empty(len(listed))
-            kicks.positions_at(state.bodies, self._clock, tick, self._everyone, positions)
-            physics.mesh.field(positions, state.bodies.mass, state.bodies.long_range, potential)
+            kicks.positions_at(state.bodies, self._clock, tick, self._everyone, positions, team)
+            physics.mesh.field(positions, state.bodies.mass, state.bodies.long_range, potential, team)
             state.field.potential[:] += potential
             self._timed("mesh gravity")
 
     def _gas_tree(self, tick: int) -> _Followed | None:
         state = self.state
         if self._gas is None or self._gas.work > _GAS_WORK * len(self._gas.tree.order):
-            members = np.empty(state.baryon_count + 1, np.int32)
-            members = members[
-                : subgrid.list_gas_until(state.bodies, state.baryons, self.physics.response, self._end_time, members)
-            ]
+            members = restitution.gas_until(
+                state.bodies, state.baryons, self.physics.response, self._end_time, self._team
+            )
             if not len(members):
                 return None
             tree, tracker = tracking.tracked_tree(
-                state.bodies, self._clock, tick, members, state.box, neighbours.GROUP_SIZE
+                state.bodies, self._clock, tick, members, state.box, neighbours.GROUP_SIZE, self._team
             )
-            self._gas, self._records = _Followed(tree, tracker), sph.records_for(tree)
+            self._gas, longest = _Followed(tree, tracker), sph.longest_smoothing(tree)
+            self._records, self._trends = sph.records_for(tree), sph.records_for(tree)
+            shortest = min(max(self.physics.min_smoothing, 1e-8 * longest), longest / 2)
+            self._limits = sph.Smoothing(self.physics.neighbours, shortest, longest)
             if tick == 0:
-                refit(tree, state.bodies.position, state.bodies.mass, state.bodies.mass)
+                refit(tree, state.bodies.position, state.bodies.mass, state.bodies.mass, self._team)
                 sph.guess_smoothing(tree, self.physics.neighbours, state.gas.smoothing)
             self._timed("tree building")
         return self._gas
@@ -251,35 +223,32 @@ class Integrator:
         state, physics, clock, team = self.state, self.physics, self._clock, self._team
         if (followed := self._gas_tree(now.tick)) is None:
             return
-        tree, records, bodies, baryons, gas = followed.tree, self._records, state.bodies, state.baryons, state.gas
-        tracking.refresh_gas(tree, followed.tracker, records, bodies, state.field, baryons, gas, clock, now.tick, team)
-        groups = followed.active_groups()
+        tree, tracker, bodies, baryons, gas = followed.tree, followed.tracker, state.bodies, state.baryons, state.gas
+        records, trends, limits = self._records, self._trends, self._limits
+        count = prediction.refresh_gas(
+            tree, tracker, records, trends, bodies, state.field, baryons, gas, clock, now.tick, team
+        )
+        groups = tracker.active_groups[:count]
         self._timed("tree refreshing")
         if len(givers):
-            subgrid.hand_over(tree, bodies, baryons, clock, now.tick, givers, team, self._work)
+            restitution.hand_over(tree, bodies, baryons, clock, now.tick, givers, team)
             self._timed("chemistry")
         if not len(groups):
             return
-        longest = sph.longest_smoothing(tree)
-        limits = sph.Smoothing(
-            physics.neighbours, min(max(physics.min_smoothing, 1e-8 * longest), longest / 2), longest
-        )
-        team.counters[WORK] = 0
-        sph.find_density(tree, groups, self._active, records, limits, gas, team)
+        followed.work += sph.find_density(tree, groups, self._active, records, limits, gas, team)
         self._timed("SPH density")
         if physics.cooling:
-            subgrid.cool_gas(bodies, baryons, gas, physics.table, clock, now, listed, state.tallies, team.size)
+            subgrid.cool_gas(bodies, baryons, gas, physics.table, clock, now, listed, state.tallies, team)
             self._timed("cooling")
-        tracking.complete_records(tree, groups, records, bodies, baryons, gas, clock, now.tick, team)
-        sph.find_forces(
+        prediction.complete_records(tree, groups, tracker, records, trends, bodies, baryons, gas, clock, now.tick, team)
+        followed.work += sph.find_forces(
             tree, groups, self._active, records, physics.viscosity, physics.courant, now.hubble, gas, self._steps, team
         )
-        followed.work += int(team.counters[WORK])
         self._timed("SPH forces")
-        woken = self._scratch[: team.counters[NEXT_ENTRY]]
-        kicks.wake_up(bodies, state.field, baryons, gas, clock, now.tick, self._steps, woken, self._block_ends)
-        for tree_in_use in filter(None, (followed, self._masses)):
-            tracking.make_due(tree_in_use.tracker, woken)
+        if len(woken := self._scratch[: self._steps.woken_count[0]]):
+            kicks.wake_up(bodies, state.field, baryons, gas, clock, now.tick, self._steps, self._agenda)
+            for in_use in filter(None, (followed, self._masses)):
+                tracking.make_due(in_use.tracker, woken)
         self._timed("kicks")
         if physics.diffusivity > 0 and now.tick and not self._is_mixed:
             self._diffuse(tree, groups, now.tick)
@@ -305,7 +274,8 @@ class Integrator:
             spans[is_thin] = physics.diffusivity * (state.undiffused + clock.span)
             taking_part = taking_part & (~is_thin | (tick == TICKS and self._thin_gas_is_due()))
         lists = neighbours.lists_of(tree, groups, taking_part, True, self._team)
-        Diffusion(tree, lists, state.bodies.mass, state.gas, spans, _DIFFUSION_CYCLES).apply(state.baryons.composition)
+        diffusion = Diffusion(tree, lists, state.bodies.mass, state.gas, spans, _DIFFUSION_CYCLES, self._team)
+        diffusion.apply(state.baryons.composition)
         self._timed("diffusion")
 
     def _breakdown(self, particle: int, now: subgrid.Moment) -> RunError:

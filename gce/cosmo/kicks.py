@@ -3,48 +3,24 @@
 import math
 
 import numpy as np
-from numba import prange
 
 from gce.arrays import Array, Floats
-from gce.compiled import inlined, leaf, threaded
+from gce.compiled import inlined, leaf
+from gce.cosmo.agenda import Agenda, note_change
 from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.dynamics.gravity import Field
+from gce.dynamics.primitives import atomic_min, job
 from gce.dynamics.sph import NOT_WOKEN, STEP_RATIO, Gas, Steps
-from gce.dynamics.teamwork import atomic_min, share_of
+from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
 
-BLOCK = 64  # particles that share one entry of the table of next ticks
 NO_FAILURE = 2**62
 
 
 @leaf
 def power_of_two_below(ticks: float) -> int:
     return 1 << (math.frexp(min(max(ticks, 1.0), float(TICKS)))[1] - 1)
-
-
-@leaf
-def next_active(
-    end: Array, block_ends: Array, previous: int, active: Array, listed: Array, listed_count: int
-) -> tuple[int, int]:
-    """Move on to the next tick at which a step ends, and flag and list its particles. Return it and their number."""
-    for particle in listed[:listed_count]:
-        active[particle] = False
-    now = TICKS
-    for block in range(len(block_ends)):
-        if block_ends[block] <= previous:
-            soonest = TICKS
-            for particle in range(block * BLOCK, min((block + 1) * BLOCK, len(end))):
-                soonest = min(soonest, end[particle])
-            block_ends[block] = soonest
-        now = min(now, block_ends[block])
-    count = 0
-    for block in range(len(block_ends)):
-        if block_ends[block] == now:
-            for particle in range(block * BLOCK, min((block + 1) * BLOCK, len(end))):
-                listed[count], active[particle] = particle, end[particle] == now
-                count += end[particle] == now
-    return now, count
 
 
 @inlined
@@ -54,23 +30,30 @@ def coordinate(bodies: Bodies, clock: Clock, now: int, particle: int, axis: int)
 
 
 @leaf
-def positions_at(bodies: Bodies, clock: Clock, now: int, members: Array, out: Floats) -> None:
-    for row in range(len(members)):
+def positions_at(bodies: Bodies, clock: Clock, now: int, members: Array, out: Floats, team: Team) -> None:
+    share_out(team, job(_positions, (bodies, clock, now, members, out)), len(members), 4 * LIGHT_GRAIN)
+
+
+@leaf
+def _positions(
+    first: int, end: int, _: int, bodies: Bodies, clock: Clock, now: int, members: Array, out: Floats
+) -> None:
+    for row in range(first, end):
         for axis in range(3):
             out[row, axis] = coordinate(bodies, clock, now, members[row], axis)
 
 
-@threaded
-def limit_by_gravity(bodies: Bodies, field: Field, listed: Array, reach: float, longest: float, threads: int) -> None:
+@leaf
+def limit_by_gravity(bodies: Bodies, field: Field, listed: Array, reach: float, longest: float, team: Team) -> None:
     """Δt = √(2ηε/|g|), which in τ is √(`reach`/|acceleration|) with `reach` = 2ηε/a."""
-    for thread in prange(threads):
-        first, end = share_of(len(listed), thread, threads)
-        _limit(bodies, field, listed[first:end], reach, longest)
+    share_out(team, job(_limit, (bodies, field, listed, reach, longest)), len(listed), LIGHT_GRAIN)
 
 
 @leaf
-def _limit(bodies: Bodies, field: Field, listed: Array, reach: float, longest: float) -> None:
-    for particle in listed:
+def _limit(
+    first: int, end: int, _: int, bodies: Bodies, field: Field, listed: Array, reach: float, longest: float
+) -> None:
+    for particle in listed[first:end]:
         squared = 0.0
         for axis in range(3):
             squared += (field.acceleration[particle, axis] + bodies.long_range[particle, axis]) ** 2
@@ -105,20 +88,21 @@ def close_step(bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: 
         bodies.kind[particle] = GAS
 
 
-@threaded
+@leaf
 def open_steps(
-    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, listed: Array, threads: int
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, listed: Array, team: Team
 ) -> None:
     """Give each particle the longest allowed step that starts at `now`, and its first half kick."""
-    for thread in prange(threads):
-        first, end = share_of(len(listed), thread, threads)
-        _open(bodies, field, baryons, gas, clock, now, listed[first:end])
+    share_out(team, job(_open, (bodies, field, baryons, gas, clock, now, listed)), len(listed), LIGHT_GRAIN)
 
 
 @leaf
-def _open(bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, listed: Array) -> None:
+def _open(
+    first: int, end: int, _: int, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int,
+    listed: Array,
+) -> None:  # fmt: skip
     longest = now & -now if now else TICKS
-    for particle in listed:
+    for particle in listed[first:end]:
         ticks = min(power_of_two_below(bodies.wanted[particle] * (TICKS / clock.span)), longest)
         bodies.begin[particle], bodies.end[particle] = now, now + ticks
         _kick(bodies, field, baryons, gas, clock, particle, now, now + ticks / 2)
@@ -137,11 +121,10 @@ def report_if_broken(bodies: Bodies, baryons: Baryons, particle: int, shortest: 
 
 @leaf
 def wake_up(
-    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, steps: Steps, woken: Array,
-    block_ends: Array,
-) -> None:  # fmt: skip
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, steps: Steps, agenda: Agenda
+) -> None:
     """Cut short the steps that neighbours have objected to, and take back the part of the kick that is too much."""
-    for particle in woken:
+    for particle in steps.woken[: steps.woken_count[0]]:
         limit = float(np.int32(steps.wake[particle]).view(np.float32))
         steps.wake[particle] = NOT_WOKEN
         bodies.wanted[particle] = min(bodies.wanted[particle], limit)
@@ -150,11 +133,16 @@ def wake_up(
         if sooner < end:
             _kick(bodies, field, baryons, gas, clock, particle, (begin + end) / 2, (begin + sooner) / 2)
             bodies.end[particle] = sooner
-            block_ends[particle // BLOCK] = min(block_ends[particle // BLOCK], sooner)
+            note_change(agenda, particle)
 
 
 @leaf
-def kick_by_mesh(bodies: Bodies, pull: float) -> None:
-    for particle in range(len(bodies.mass)):
+def kick_by_mesh(bodies: Bodies, pull: float, team: Team) -> None:
+    share_out(team, job(_kick_by_mesh, (bodies, pull)), len(bodies.mass), 8 * LIGHT_GRAIN)
+
+
+@leaf
+def _kick_by_mesh(first: int, end: int, _: int, bodies: Bodies, pull: float) -> None:
+    for particle in range(first, end):
         for axis in range(3):
             bodies.velocity[particle, axis] += bodies.long_range[particle, axis] * pull

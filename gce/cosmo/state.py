@@ -1,18 +1,20 @@
 """Everything that a simulation carries from one global step to the next."""
 
 import dataclasses
-from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gce.arrays import Array, Floats
+from gce.compiled import leaf
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
+from gce.dynamics.curve import frame, sorted_keys
 from gce.dynamics.gravity import Field
+from gce.dynamics.primitives import job
 from gce.dynamics.sph import Gas, no_gas
-from gce.dynamics.tree import curve_order
+from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
 from gce.species import N_SPECIES
-from gce.threads import thread_count
 
 # Gas that has no density yet, being new to the run or just back from a star. Its `entropy` holds u.
 FRESH = 6
@@ -96,18 +98,39 @@ class State:
     def baryon_count(self) -> int:
         return len(self.baryons.entropy)
 
-    def sorted_copy(self) -> "State":
+    def sorted_copy(self, team: Team) -> "State":
         """A copy with neighbours side by side in memory. Between global steps, the original is a checkpoint."""
-        split, positions = self.baryon_count, self.bodies.position
-        with ThreadPoolExecutor(thread_count()) as pool:
-            parts = [(start, part) for start, part in ((0, positions[:split]), (split, positions[split:])) if len(part)]
-            order = np.concatenate(list(pool.map(lambda pair: pair[0] + curve_order(pair[1], self.box), parts)))
-            pending: dict[str, Any] = {
-                name: pool.map(lambda array: np.take(array, order[: len(array)], axis=0), getattr(self, name))
-                for name, _ in self.GROUPS
-            }
-            groups: dict[str, Any] = {name: kind(*pending[name]) for name, kind in self.GROUPS}
+        orders = []
+        for start, end in pairwise(sorted({0, self.baryon_count, len(self.bodies.mass)})):
+            positions, labels = self.bodies.position[start:end], np.arange(start, end, dtype=np.int32)
+            orders.append(sorted_keys(positions, *frame(positions, self.box), labels, team)[1])
+        order = np.concatenate(orders)
+        groups: dict[str, Any] = {
+            name: kind(*(_reordered(array, order[: len(array)], team) for array in getattr(self, name)))
+            for name, kind in self.GROUPS
+        }
         return State(
             **groups, box=self.box, moment=self.moment, step=self.step, produced=self.produced.copy(),
             tallies=self.tallies.copy(), undiffused=self.undiffused, history=list(self.history),
         )  # fmt: skip
+
+
+def _reordered(array: Array, order: Array, team: Team) -> Array:
+    if array.itemsize != 8 or not len(array):
+        return np.take(array, order, axis=0)
+    result = np.empty(array.shape, array.dtype)
+    rows, source = (np.ascontiguousarray(one).view(np.int64).reshape(len(array), -1) for one in (result, array))
+    _gather(source, order, rows, team)
+    return result
+
+
+@leaf
+def _gather(source: Array, order: Array, rows: Array, team: Team) -> None:
+    share_out(team, job(_gather_rows, (source, order, rows)), len(order), 8 * LIGHT_GRAIN)
+
+
+@leaf
+def _gather_rows(first: int, end: int, _: int, source: Array, order: Array, rows: Array) -> None:
+    for row in range(first, end):
+        for column in range(rows.shape[1]):
+            rows[row, column] = source[order[row], column]

@@ -7,43 +7,55 @@ from numba import int64
 
 from gce.arrays import Floats
 from gce.compiled import inlined, leaf
+from gce.dynamics.curve import to_cell
 from gce.dynamics.lanes import WIDTH, Lanes, filled, lane_numbers, largest, load, smallest, to_floats, total, where
-from gce.dynamics.teamwork import atomic_max
+from gce.dynamics.primitives import atomic_max, job
+from gce.dynamics.teamwork import Team, share_out
 from gce.dynamics.tree import (
     BOX_X,
     COUNT,
     HALF_X,
     MASS_X,
     MOMENT,
+    NODE_GRAIN,
     RADIUS,
     REACH,
     WEIGHT,
     Tree,
     build_tree,
-    to_cell,
 )
 
+GROUP_GRAIN = 32
 _FAR = 3e9  # integer steps: beyond any offset
 _ROUNDING = 1e-6  # boxes grow by this much of their distance from the reference, to cover float32 errors
 
 
-def fitted_tree(positions: Floats, box: Floats | None, weights: Floats, reaches: Floats, group_size: int) -> Tree:
+def fitted_tree(
+    positions: Floats, box: Floats | None, weights: Floats, reaches: Floats, group_size: int, team: Team
+) -> Tree:
     """A tree over particles that stay where they are."""
-    tree = build_tree(positions, box, group_size)
-    refit(tree, positions, weights, reaches)
+    tree = build_tree(positions, box, group_size, np.arange(len(positions), dtype=np.int32), team)
+    refit(tree, positions, weights, reaches, team)
     return tree
 
 
 @leaf
-def refit(tree: Tree, positions: Floats, weights: Floats, reaches: Floats) -> None:
-    for slot in range(len(tree.order)):
-        particle = tree.order[slot]
-        for axis in range(3):
-            tree.cells[axis, slot] = to_cell(positions[particle, axis], tree.origin[axis], tree.unit[axis])
-        tree.weight[slot], tree.reach[slot] = weights[particle], reaches[particle]
-    for group in range(len(tree.groups) - 1):
+def refit(tree: Tree, positions: Floats, weights: Floats, reaches: Floats, team: Team) -> None:
+    share_out(team, job(_refit_groups, (tree, positions, weights, reaches)), len(tree.groups) - 1, GROUP_GRAIN)
+    fit_nodes(tree, team)
+
+
+@leaf
+def _refit_groups(
+    first: int, end: int, _: int, tree: Tree, positions: Floats, weights: Floats, reaches: Floats
+) -> None:
+    for group in range(first, end):
+        for slot in range(tree.groups[group], tree.groups[group + 1]):
+            particle = tree.order[slot]
+            for axis in range(3):
+                tree.cells[axis, slot] = to_cell(positions[particle, axis], tree.origin[axis], tree.unit[axis])
+            tree.weight[slot], tree.reach[slot] = weights[particle], reaches[particle]
         fit_group(tree, group)
-    fit_nodes(tree)
 
 
 @leaf
@@ -86,9 +98,16 @@ def fit_reach(tree: Tree, group: int) -> None:
 
 
 @leaf
-def fit_nodes(tree: Tree) -> None:
+def fit_nodes(tree: Tree, team: Team) -> None:
     """Pass the changes of `fit_group` up to the root."""
-    for below in range(len(tree.stale) - 1, 0, -1):
+    for level in range(len(tree.levels) - 2, 0, -1):
+        first = int64(tree.levels[level])
+        share_out(team, job(_fit_level, (first, tree)), tree.levels[level + 1] - first, 2 * NODE_GRAIN)
+
+
+@leaf
+def _fit_level(first: int, end: int, _: int, offset: int, tree: Tree) -> None:
+    for below in range(offset + first, offset + end):
         if not tree.stale[below]:
             continue
         node, child = tree.parents[below] // WIDTH, tree.parents[below] % WIDTH

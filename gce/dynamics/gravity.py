@@ -8,10 +8,10 @@ difference, which is exactly zero from there on.
 from typing import NamedTuple
 
 import numpy as np
-from numba import float32, int64, prange
+from numba import float32
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf, threaded
+from gce.compiled import leaf
 from gce.dynamics.fitting import fitted_tree
 from gce.dynamics.lanes import (
     WIDTH,
@@ -37,7 +37,8 @@ from gce.dynamics.neighbours import (
     list_members,
     offsets_from,
 )
-from gce.dynamics.teamwork import NEXT_TASK, WORK, Team, atomic_add, team_for
+from gce.dynamics.primitives import job
+from gce.dynamics.teamwork import Team, share_out, team_for
 from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, START, WEIGHT, Tree
 
 GROUP_SIZE = 64
@@ -65,34 +66,33 @@ def static_field(
     positions: Floats, masses: Floats, box: Floats | None, law: Law, long_range: Floats | float = 0.0
 ) -> Field:
     """The tree's part for particles at rest. A rough pass gives the strengths that the real one needs."""
-    tree, count = fitted_tree(positions, box, masses, np.zeros(len(masses)), GROUP_SIZE), len(masses)
-    field, team = Field(np.zeros((count, 3)), np.zeros(count), np.full(count, np.inf)), team_for(count)
+    count, team = len(masses), team_for(len(masses))
+    tree = fitted_tree(positions, box, masses, np.zeros(count), GROUP_SIZE, team)
+    field = Field(np.zeros((count, 3)), np.zeros(count), np.full(count, np.inf))
     for with_potential in (False, True):
         find_field(tree, all_groups(tree), np.ones(count, np.bool_), law, with_potential, field, team)
         field.strength[:] = np.linalg.norm(field.acceleration + long_range, axis=1)
     return field
 
 
-@threaded
+@leaf
 def find_field(
     tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool, field: Field, team: Team
-) -> None:
-    team.counters[NEXT_TASK] = 0
-    for thread in prange(team.size):
-        _field_of_groups(tree, groups, active, law, with_potential, field, team, int64(thread))
+) -> int:
+    """For the active particles of `groups`. Return the number of pair tests."""
+    arguments = tree, groups, active, law, with_potential, field, team
+    return share_out(team, job(_field_of_groups, arguments), len(groups), 1)
 
 
 @leaf
 def _field_of_groups(
-    tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool, field: Field, team: Team, thread: int
-) -> None:
+    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool,
+    field: Field, team: Team,
+) -> int:  # fmt: skip
     ints, sources, work = team.ints[thread], team.floats[thread], 0
     cloud = CLOUD_PER_PLUMMER * law.softening
-    while True:
-        task = atomic_add(team.counters, NEXT_TASK, 1)
-        if task >= len(groups):
-            break
-        members = ints[MEMBERS, : list_members(tree, groups[task], active, ints)]
+    for group in groups[first:end]:
+        members = ints[MEMBERS, : list_members(tree, group, active, ints)]
         if not len(members):
             continue
         weakest = np.inf
@@ -113,7 +113,7 @@ def _field_of_groups(
             if with_potential:
                 own = tree.weight[slot] / law.softening
                 field.potential[particle] = -law.constant * (_depth(sources, count, x, y, z, cloud, law.cutoff) - own)
-    atomic_add(team.counters, WORK, work)
+    return work
 
 
 @leaf

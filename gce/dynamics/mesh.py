@@ -1,13 +1,13 @@
 """The long-range part of periodic gravity, on a mesh with triangular-shaped clouds."""
 
 import numpy as np
-from numba import int64, prange
 from scipy import fft
 from scipy.special import spherical_jn
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf, threaded
-from gce.threads import thread_count
+from gce.compiled import leaf
+from gce.dynamics.primitives import job
+from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
 
 CUTOFF_CELLS = 5.5
 
@@ -29,15 +29,14 @@ class Mesh:
         green[0, 0, 0] = 0.0
         self._green = green.astype(np.float32)
 
-    def field(self, positions: Floats, masses: Floats, acceleration: Floats, potential: Floats) -> None:
+    def field(self, positions: Floats, masses: Floats, acceleration: Floats, potential: Floats, team: Team) -> None:
         """Fill in the long-range acceleration and potential of every particle."""
-        threads, per_length = thread_count(), self.cells / self.box
-        grid = np.zeros((self.cells,) * 3, np.float32)
-        _assign(positions, masses, per_length, grid, threads)
-        modes = fft.rfftn(grid, workers=threads)
+        per_length, grid = self.cells / self.box, np.zeros((self.cells,) * 3, np.float32)
+        _assign(positions, masses, per_length, grid, team)
+        modes = fft.rfftn(grid, workers=len(team.ints))
         modes *= self._green
-        grid = fft.irfftn(modes, workers=threads, overwrite_x=True)
-        _interpolate(positions, grid, per_length, acceleration, potential, threads)
+        grid = fft.irfftn(modes, workers=len(team.ints), overwrite_x=True)
+        _interpolate(positions, grid, per_length, np.empty((*grid.shape, 4), np.float32), acceleration, potential, team)
         # The mesh's potential has zero mean; this gives the tree's part one too.
         potential += 2 * np.pi / 11 * self._constant * self.cutoff**2 * masses.sum() / self.box**3
 
@@ -61,16 +60,16 @@ def _wrapped(index: int, cells: int) -> int:
     return index - cells if index >= cells else index + cells if index < 0 else index
 
 
-@threaded
-def _assign(positions: Floats, masses: Floats, per_length: float, grid: Array, threads: int) -> None:
-    for thread in prange(threads):
-        _assign_planes(
-            positions, masses, per_length, grid, len(grid) * thread // threads, len(grid) * (thread + 1) // threads
-        )
+@leaf
+def _assign(positions: Floats, masses: Floats, per_length: float, grid: Array, team: Team) -> None:
+    planes = -(-len(grid) // len(team.ints))
+    share_out(team, job(_assign_planes, (positions, masses, per_length, grid)), len(grid), planes)
 
 
 @leaf
-def _assign_planes(positions: Floats, masses: Floats, per_length: float, grid: Array, first: int, end: int) -> None:
+def _assign_planes(
+    first: int, end: int, _: int, positions: Floats, masses: Floats, per_length: float, grid: Array
+) -> None:
     """Each thread fills its own planes, so the order of every sum is fixed."""
     cells = len(grid)
     for particle in range(len(masses)):
@@ -85,17 +84,20 @@ def _assign_planes(positions: Floats, masses: Floats, per_length: float, grid: A
                         row[_wrapped(z + k, cells)] += masses[particle] * x_shares[i] * y_shares[j] * z_shares[k]
 
 
-@threaded
+@leaf
 def _interpolate(
-    positions: Floats, grid: Array, per_length: float, acceleration: Floats, potential: Floats, threads: int
-) -> None:
-    cells = len(grid)
-    fields = np.empty((cells, cells, cells, 4), np.float32)
-    for x in prange(cells):
-        _differentiate(grid, int64(x), per_length, fields)
-    for thread in prange(threads):
-        first, end = len(potential) * thread // threads, len(potential) * (thread + 1) // threads
-        _read_fields(positions, fields, per_length, acceleration, potential, int64(first), int64(end))
+    positions: Floats, grid: Array, per_length: float, fields: Array, acceleration: Floats, potential: Floats,
+    team: Team,
+) -> None:  # fmt: skip
+    share_out(team, job(_differentiate_planes, (grid, per_length, fields)), len(grid), 1)
+    reading = positions, fields, per_length, acceleration, potential
+    share_out(team, job(_read_fields, reading), len(potential), LIGHT_GRAIN)
+
+
+@leaf
+def _differentiate_planes(first: int, end: int, _: int, grid: Array, per_length: float, fields: Array) -> None:
+    for x in range(first, end):
+        _differentiate(grid, x, per_length, fields)
 
 
 @leaf
@@ -115,8 +117,9 @@ def _differentiate(grid: Array, x: int, per_length: float, fields: Array) -> Non
 
 @leaf
 def _read_fields(
-    positions: Floats, fields: Array, per_length: float, acceleration: Floats, potential: Floats, first: int, end: int
-) -> None:
+    first: int, end: int, _: int, positions: Floats, fields: Array, per_length: float, acceleration: Floats,
+    potential: Floats,
+) -> None:  # fmt: skip
     cells = len(fields)
     for particle in range(first, end):
         x, x_shares = _cloud(positions[particle, 0] * per_length, cells)

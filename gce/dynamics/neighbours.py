@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, prange
 
 from gce.arrays import Array, Floats
-from gce.compiled import inlined, leaf, threaded
+from gce.compiled import inlined, leaf
+from gce.dynamics.curve import to_cell
 from gce.dynamics.fitting import fitted_tree
 from gce.dynamics.lanes import (
     WIDTH,
@@ -22,8 +22,9 @@ from gce.dynamics.lanes import (
     to_floats,
     where,
 )
-from gce.dynamics.teamwork import NEXT_ENTRY, NEXT_TASK, Team, atomic_add, team_for
-from gce.dynamics.tree import BOX_X, CHILD, COUNT, HALF_X, REACH, START, WEIGHT, Tree, to_cell
+from gce.dynamics.primitives import atomic_add, job
+from gce.dynamics.teamwork import Team, share_out, team_for
+from gce.dynamics.tree import BOX_X, CHILD, COUNT, HALF_X, REACH, START, WEIGHT, Tree
 
 GROUP_SIZE = 40
 # Rows of a thread's integer scratch. The candidates' coordinates take the first three.
@@ -195,35 +196,34 @@ def lists_of(tree: Tree, groups: Array, active: Array, mutual: bool, team: Team)
     capacity = 80 * int(np.sum(tree.groups[groups + 1] - tree.groups[groups])) + WIDTH
     while True:
         lists = Lists(np.zeros(slots, np.int64), np.zeros(slots, np.int32), np.empty(capacity, np.int32))
-        team.counters[:] = 0
-        _list_all(tree, groups, active, mutual, lists, team)
-        if team.counters[NEXT_ENTRY] <= capacity:
-            return lists._replace(entries=lists.entries[: team.counters[NEXT_ENTRY]])
-        capacity = int(team.counters[NEXT_ENTRY])
-
-
-@threaded
-def _list_all(tree: Tree, groups: Array, active: Array, mutual: bool, lists: Lists, team: Team) -> None:
-    for thread in prange(team.size):
-        _list_groups(tree, groups, active, mutual, lists, team, int64(thread))
+        needed = _list_all(tree, groups, active, mutual, lists, np.zeros(1, np.int64), team)
+        if needed <= capacity:
+            return lists._replace(entries=lists.entries[:needed])
+        capacity = needed
 
 
 @leaf
-def _list_groups(tree: Tree, groups: Array, active: Array, mutual: bool, lists: Lists, team: Team, thread: int) -> None:
+def _list_all(tree: Tree, groups: Array, active: Array, mutual: bool, lists: Lists, used: Array, team: Team) -> int:
+    share_out(team, job(_list_groups, (tree, groups, active, mutual, lists, used, team)), len(groups), 1)
+    return int(used[0])
+
+
+@leaf
+def _list_groups(
+    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, mutual: bool, lists: Lists,
+    used: Array, team: Team,
+) -> None:  # fmt: skip
     ints, reaches = team.ints[thread], team.floats[thread, 0]
     chosen = ints[CHOSEN]
-    while True:
-        task = atomic_add(team.counters, NEXT_TASK, 1)
-        if task >= len(groups):
-            return
-        members = ints[MEMBERS, : list_members(tree, groups[task], active, ints)]
+    for group in groups[first:end]:
+        members = ints[MEMBERS, : list_members(tree, group, active, ints)]
         candidates = collect(tree, members, largest_reach(tree, members), mutual, ints, reaches) if len(members) else 0
         for slot in members:
             count = 0
             for entry in range(choose(tree, slot, tree.reach[slot], candidates, ints, reaches)):
                 chosen[count] = chosen[entry]
                 count += chosen[entry] != slot and active[tree.order[chosen[entry]]]
-            start = atomic_add(team.counters, NEXT_ENTRY, count)
+            start = atomic_add(used, 0, count)
             lists.starts[slot], lists.counts[slot] = start, count
             for entry in range(count if start + count <= len(lists.entries) else 0):
                 lists.entries[start + entry] = chosen[entry]
@@ -238,8 +238,9 @@ def find_neighbours(positions: Floats, radii: Floats, box: Floats | None, mutual
 
     They are the other particles within its radius and, if `mutual`, those whose radius holds it.
     """
-    tree = fitted_tree(positions, box, np.ones(len(radii)), radii, GROUP_SIZE)
-    lists = lists_of(tree, all_groups(tree), np.ones(len(radii), np.bool_), mutual, team_for(len(radii)))
+    team = team_for(len(radii))
+    tree = fitted_tree(positions, box, np.ones(len(radii)), radii, GROUP_SIZE, team)
+    lists = lists_of(tree, all_groups(tree), np.ones(len(radii), np.bool_), mutual, team)
     edges, others = np.zeros(len(radii) + 1, np.int64), np.empty(len(lists.entries), np.int32)
     period = np.zeros(3) if box is None else box
     _exactly(

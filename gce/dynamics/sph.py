@@ -9,10 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, prange
 
-from gce.arrays import Array, Floats
-from gce.compiled import inlined, leaf, threaded
+from gce.arrays import Array, Floats, aligned_zeros
+from gce.compiled import inlined, leaf
 from gce.dynamics.fitting import fitted_tree, refit
 from gce.dynamics.lanes import (
     WIDTH,
@@ -44,16 +43,8 @@ from gce.dynamics.neighbours import (
     largest_reach,
     list_members,
 )
-from gce.dynamics.teamwork import (
-    NEXT_ENTRY,
-    NEXT_TASK,
-    WORK,
-    Team,
-    aligned_zeros,
-    atomic_add,
-    atomic_min,
-    team_for,
-)
+from gce.dynamics.primitives import atomic_add, atomic_min, job
+from gce.dynamics.teamwork import Team, share_out, team_for
 from gce.dynamics.tree import RADIUS, Tree
 
 # A record's columns. The first three hold the bits of the integer coordinates; PRESSURE is f P/ρ².
@@ -91,6 +82,7 @@ class Steps(NamedTuple):
     wanted: Floats
     wake: Array
     woken: Array
+    woken_count: Array  # of one entry
 
 
 def no_gas(count: int) -> Gas:
@@ -105,14 +97,14 @@ def static_density(
     positions: Floats, masses: Floats, box: Floats | None, neighbours: float, smallest: float = 0.0
 ) -> tuple[Tree, Gas]:
     """Smoothing lengths and densities of gas at rest, and a tree whose reaches are those lengths."""
-    gas = no_gas(len(masses))
-    tree = fitted_tree(positions, box, masses, gas.smoothing, GROUP_SIZE)
+    gas, team = no_gas(len(masses)), team_for(len(masses))
+    tree = fitted_tree(positions, box, masses, gas.smoothing, GROUP_SIZE, team)
     guess_smoothing(tree, neighbours, gas.smoothing)
     records = records_for(tree)
     records.view(np.int32)[:, :3], records[:, MASS] = tree.cells[:, : len(masses)].T, masses[tree.order]
     limits = Smoothing(float(neighbours), float(smallest), longest_smoothing(tree))
-    find_density(tree, all_groups(tree), np.ones(len(masses), np.bool_), records, limits, gas, team_for(len(masses)))
-    refit(tree, positions, masses, gas.smoothing)
+    find_density(tree, all_groups(tree), np.ones(len(masses), np.bool_), records, limits, gas, team)
+    refit(tree, positions, masses, gas.smoothing, team)
     return tree, gas
 
 
@@ -151,26 +143,25 @@ def _separations(tree: Tree, slot: int, x: Lanes, y: Lanes, z: Lanes) -> tuple[L
     )
 
 
-@threaded
+@leaf
 def find_density(
     tree: Tree, groups: Array, active: Array, records: Array, limits: Smoothing, gas: Gas, team: Team
-) -> None:
-    """For the active particles: h with (4π/3) h³ ρ = neighbours × m, then ρ, f, and the velocity's div and curl."""
-    team.counters[NEXT_TASK] = 0
-    for thread in prange(team.size):
-        _density_of_groups(tree, groups, active, records, limits, gas, team, int64(thread))
+) -> int:
+    """For the active particles: h with (4π/3) h³ ρ = neighbours × m, then ρ, f, and the velocity's div and curl.
+
+    Return the number of pair tests.
+    """
+    return share_out(team, job(_density_of_groups, (tree, groups, active, records, limits, gas, team)), len(groups), 1)
 
 
 @leaf
 def _density_of_groups(
-    tree: Tree, groups: Array, active: Array, records: Array, limits: Smoothing, gas: Gas, team: Team, thread: int
-) -> None:
+    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, limits: Smoothing,
+    gas: Gas, team: Team,
+) -> int:  # fmt: skip
     ints, floats, work = team.ints[thread], team.floats[thread], 0
-    while True:
-        task = atomic_add(team.counters, NEXT_TASK, 1)
-        if task >= len(groups):
-            break
-        members = ints[MEMBERS, : list_members(tree, groups[task], active, ints)]
+    for group in groups[first:end]:
+        members = ints[MEMBERS, : list_members(tree, group, active, ints)]
         # Those whose h outgrows the search stay members, and search again further out.
         while len(members):
             reach = 0.0
@@ -188,7 +179,7 @@ def _density_of_groups(
                     members[unsettled] = slot
                     unsettled += 1
             members = members[:unsettled]
-    atomic_add(team.counters, WORK, work)
+    return work
 
 
 @inlined
@@ -254,32 +245,30 @@ def _settle(
     return True
 
 
-@threaded
+@leaf
 def find_forces(
     tree: Tree, groups: Array, active: Array, records: Array, viscosity: float, courant: float, hubble: float,
     gas: Gas, steps: Steps, team: Team,
-) -> None:  # fmt: skip
+) -> int:  # fmt: skip
     """For the active particles: acceleration, viscous heating, a shorter step if need be, and calls to wake up.
 
     `hubble` is a²H. The viscosity is Monaghan's (1997) with the shear limiter of Balsara (1995).
+    Return the number of pair tests.
     """
-    team.counters[NEXT_TASK] = team.counters[NEXT_ENTRY] = 0
-    for thread in prange(team.size):
-        _forces_of_groups(tree, groups, active, records, viscosity, courant, hubble, gas, steps, team, int64(thread))
+    steps.woken_count[0] = 0
+    arguments = tree, groups, active, records, viscosity, courant, hubble, gas, steps, team
+    return share_out(team, job(_forces_of_groups, arguments), len(groups), 1)
 
 
 @leaf
 def _forces_of_groups(
-    tree: Tree, groups: Array, active: Array, records: Array, viscosity: float, courant: float, hubble: float,
-    gas: Gas, steps: Steps, team: Team, thread: int,
-) -> None:  # fmt: skip
+    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, viscosity: float,
+    courant: float, hubble: float, gas: Gas, steps: Steps, team: Team,
+) -> int:  # fmt: skip
     ints, reaches, their_steps, work = team.ints[thread], team.floats[thread, 0], team.floats[thread, 1], 0
     chosen = ints[CHOSEN]
-    while True:
-        task = atomic_add(team.counters, NEXT_TASK, 1)
-        if task >= len(groups):
-            break
-        members = ints[MEMBERS, : list_members(tree, groups[task], active, ints)]
+    for group in groups[first:end]:
+        members = ints[MEMBERS, : list_members(tree, group, active, ints)]
         candidates = collect(tree, members, largest_reach(tree, members), True, ints, reaches) if len(members) else 0
         for slot in members:
             particle = tree.order[slot]
@@ -297,8 +286,8 @@ def _forces_of_groups(
                     for entry in range(start, append(chosen, start, load(chosen, start), slow)):
                         other = tree.order[chosen[entry]]
                         if atomic_min(steps.wake, other, limit.view(np.int32)) == NOT_WOKEN:
-                            steps.woken[atomic_add(team.counters, NEXT_ENTRY, 1)] = other
-    atomic_add(team.counters, WORK, work)
+                            steps.woken[atomic_add(steps.woken_count, 0, 1)] = other
+    return work
 
 
 @inlined

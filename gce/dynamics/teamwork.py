@@ -1,68 +1,133 @@
-"""What threads share: a queue of tasks, and scratch space.
+"""A team of threads that shares out loops within kernels.
 
 A task writes only its own particles, so results do not depend on which thread takes it, or on their number.
+
+A core that sleeps between loops starts each one slow and cold, and a thread that spins starves other programs. So
+helpers poll, but yield their core to anything else that wants it. Nobody waits for a helper that has not turned up.
 """
 
-from typing import Any, NamedTuple
+import threading
+import time
+import weakref
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from numba import int64, types
-from numba.extending import intrinsic
 
-from gce.arrays import Array
+from gce.arrays import Array, aligned_zeros
 from gce.compiled import leaf
 from gce.dynamics.lanes import WIDTH
+from gce.dynamics.primitives import FAILED, atomic_add, atomic_load, atomic_swap, run_job, yield_core
 from gce.threads import thread_count
 
+LIGHT_GRAIN = 512  # for loops that spend tens of nanoseconds on a particle
 _SCRATCH_ROWS = 7
+_PARTICLES_PER_HELPER = 500
+# The board has a row for the job in hand, one for the helpers' answers, and then each thread's queue.
+_ROW = 16  # two cache lines, since processors fetch them in pairs
+_OPEN, _POSTED, _ENTRY, _STORED, _GRAIN, _DISMISSED = range(6)
+_INSIDE, _TOTAL, _FAILURES = range(_ROW, _ROW + 3)
+_NEXT, _END = 2 * _ROW, 2 * _ROW + 1
+# A helper that has found no job in this many polls, about 50 ms, looks only between naps.
+_POLLS, _NAP_SECONDS = 200_000, 0.002
 
 
 class Team(NamedTuple):
     """Scratch is [thread, row, entry], with room for every particle; pages that stay untouched cost no memory."""
 
-    size: int
     floats: Array
     ints: Array
-    counters: Array  # the next task; the next free entry of an output; work done
-
-
-NEXT_TASK, NEXT_ENTRY, WORK = 0, 8, 16  # a cache line apart
+    board: Array
 
 
 def team_for(particles: int) -> Team:
-    threads = thread_count()
-    numba.set_num_threads(threads)
+    """The calling thread and its helpers, which last as long as the Team does."""
+    threads = min(thread_count(), particles // _PARTICLES_PER_HELPER + 1)
     shape = (threads, _SCRATCH_ROWS, (particles // WIDTH + 17) * WIDTH)
-    return Team(threads, aligned_zeros(shape, np.float32), aligned_zeros(shape, np.int32), np.zeros(WORK + 1, np.int64))
+    board = aligned_zeros(((threads + 2) * _ROW,), np.int64)
+    team = Team(aligned_zeros(shape, np.float32), aligned_zeros(shape, np.int32), board.view())
+    helpers = [threading.Thread(target=_help, args=(board, thread), daemon=True) for thread in range(1, threads)]
+    if helpers:
+        _poll(board, 0, 0)  # loads the kernel here: a helper must not hold Numba's lock when the process forks
+        weakref.finalize(team.board, _dismiss, board, helpers)
+    for helper in helpers:
+        helper.start()
+    return team
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
-    """An array that starts on a cache line; a vector that straddles two takes twice as long to load."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+def _dismiss(board: Array, helpers: list[threading.Thread]) -> None:
+    board[_DISMISSED] = 1
+    for helper in helpers:
+        if helper.is_alive() and helper is not threading.current_thread():
+            helper.join()
 
 
-def _atomic(operation: str) -> Any:
-    def typer(_: Any, array: Any, index: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            address = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
-            return builder.atomic_rmw(operation, address, arguments[2], "monotonic")
-
-        return array.dtype(array, types.int64, array.dtype), generate
-
-    return intrinsic(typer)
-
-
-# In a kernel, each of these updates array[index] with a value, safely, and returns what was there.
-atomic_add = _atomic("add")
-atomic_min = _atomic("min")
-atomic_max = _atomic("max")
+def _help(board: Array, thread: int) -> None:
+    while not board[_DISMISSED]:
+        _poll(board, thread, _POLLS)
+        last = board[_POSTED]
+        while board[_POSTED] == last and not board[_DISMISSED]:
+            time.sleep(_NAP_SECONDS)
 
 
 @leaf
-def share_of(count: int, thread: int, threads: int) -> tuple[int, int]:
-    """One thread's range of `count` equal tasks."""
-    return count * int64(thread) // threads, count * (int64(thread) + 1) // threads
+def _poll(board: Array, thread: int, patience: int) -> None:
+    done, idle = 0, 0
+    while idle < patience and not atomic_load(board, _DISMISSED):
+        number, idle = atomic_load(board, _OPEN), idle + 1
+        if number in (0, done):
+            yield_core()
+            continue
+        atomic_add(board, _INSIDE, 1)
+        # The job may have closed meanwhile. If not, its owner now waits for this thread.
+        if atomic_load(board, _OPEN) == number:
+            _work_off(board, thread)
+        atomic_add(board, _INSIDE, -1)
+        done, idle = number, 0
+
+
+@leaf
+def _work_off(board: Array, thread: int) -> None:
+    """A thread's own queue first, so that it tends to meet the same particles in every loop; then the others'."""
+    threads, grain, total = len(board) // _ROW - 2, board[_GRAIN], 0
+    for turn in range(threads):
+        queue = (thread + turn) % threads * _ROW
+        end = board[_END + queue]
+        while True:
+            first = atomic_add(board, _NEXT + queue, grain)
+            if first >= end:
+                break
+            count = run_job(board[_ENTRY], board[_STORED], first, min(first + grain, end), thread)
+            total += count
+            if count == FAILED:
+                atomic_add(board, _FAILURES, 1)
+    atomic_add(board, _TOTAL, total)
+
+
+@leaf
+def _post(board: Array, work: tuple[int, int], count: int, grain: int) -> None:
+    threads = len(board) // _ROW - 2
+    board[_ENTRY], board[_STORED], board[_GRAIN], board[_TOTAL], board[_FAILURES] = work[0], work[1], grain, 0, 0
+    for thread in range(threads):
+        board[_NEXT + thread * _ROW] = count * thread // threads
+        board[_END + thread * _ROW] = count * (thread + 1) // threads
+    board[_POSTED] += 1
+    atomic_swap(board, _OPEN, board[_POSTED])
+
+
+@leaf
+def share_out(team: Team, work: tuple[int, int], count: int, grain: int) -> int:
+    """Run a `job` over range(count), in pieces of about `grain`, and add up what it returns. Jobs do not nest."""
+    board = team.board
+    if count <= grain or len(team.ints) == 1:
+        total = run_job(work[0], work[1], 0, count, 0)
+        has_failed = total == FAILED
+    else:
+        _post(board, work, count, grain)
+        _work_off(board, 0)
+        atomic_swap(board, _OPEN, 0)
+        while atomic_load(board, _INSIDE):
+            yield_core()
+        total, has_failed = board[_TOTAL], board[_FAILURES] > 0
+    if has_failed:
+        raise RuntimeError("a kernel failed in a shared loop")
+    return int(total)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gce.arrays import Floats
+from gce.arrays import Floats, aligned_zeros
 from gce.species import N_SPECIES, H
 from gce.stars.delay_times import HUBBLE_TIME
 from gce.stars.imf import IMF
@@ -136,16 +136,8 @@ def without_delay(outputs: Floats) -> Floats:
 
 def tabulate(metallicities: Floats, outputs: Floats) -> Response:
     """The kernels' table, from outputs[z, age, j, i]."""
-    outputs, integral = _aligned(outputs), _aligned(np.zeros_like(outputs))
+    aligned, integral = (aligned_zeros(outputs.shape, np.float64) for _ in range(2))
+    aligned[...] = outputs
     areas = (outputs[:, 1:] + outputs[:, :-1]) * (np.diff(AGES) / 2)[:, None, None]
     np.cumsum(areas, axis=1, out=integral[:, 1:])
-    return Response(metallicities, AGES, returned_mass(outputs), outputs, integral)
-
-
-def _aligned(values: Floats) -> Floats:
-    """A copy whose rows start on cache lines, which makes look-ups half as fast again."""
-    padded = np.empty(values.size + 8)
-    start = -padded.ctypes.data % 64 // 8
-    aligned = padded[start : start + values.size].reshape(values.shape)
-    aligned[...] = values
-    return aligned
+    return Response(metallicities, AGES, returned_mass(outputs), aligned, integral)

@@ -11,6 +11,7 @@ from gce.cosmo.perturbations import density_modes, perturbed_lattice
 from gce.cosmo.units import GRAVITY
 from gce.dynamics.gravity import Law, static_field
 from gce.dynamics.mesh import Mesh
+from gce.dynamics.teamwork import team_for
 from gce.inputs.stellar import load_solar
 from gce.io.gadget.reading import read_snapshot
 from gce.io.gadget.writing import write_snapshot
@@ -65,7 +66,7 @@ def test_second_order_displacements_answer_to_the_real_force():
     mesh, rest, ratios = Mesh(64, box, GRAVITY), perturbed_lattice(0 * modes, box, 1.0, matter, 0.0, False), []
     for sign in (1, -1):  # so that odd orders cancel
         first, second = (perturbed_lattice(sign * modes, box, 1.0, matter, 0.0, order) for order in (False, True))
-        mesh.field(second.position, second.mass, force := np.zeros((32**3, 3)), np.zeros(32**3))
+        mesh.field(second.position, second.mass, force := np.zeros((32**3, 3)), np.zeros(32**3), team_for(32**3))
         force += static_field(
             second.position, second.mass, second.box, Law(GRAVITY, 15.0, mesh.cutoff, 1e-4)
         ).acceleration

@@ -3,6 +3,7 @@ import pytest
 
 from gce.dynamics.gravity import Law, static_field
 from gce.dynamics.mesh import Mesh
+from gce.dynamics.teamwork import team_for
 from validation.checks.gravity import force_errors
 from validation.clouds import clustered
 from validation.ewald import direct_acceleration
@@ -32,7 +33,7 @@ def test_the_potential_is_plummers_at_the_centre_and_newtons_outside(distance, d
 def test_the_periodic_potential_has_the_madelung_constant():
     # A unit mass on a cubic lattice of side 1, in a neutralising background, feels +2.8373 G from its images.
     position, mesh, potential = np.array([[0.3, 0.4, 0.55]]), Mesh(32, 1.0, 1.0), np.zeros(1)
-    mesh.field(position, np.ones(1), np.zeros((1, 3)), potential)
+    mesh.field(position, np.ones(1), np.zeros((1, 3)), potential, team_for(1))
     potential += static_field(position, np.ones(1), np.ones(3), Law(1.0, 0.01, mesh.cutoff, 0.004)).potential
     assert potential == pytest.approx(2.8373, abs=0.05)
 

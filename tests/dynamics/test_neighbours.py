@@ -4,6 +4,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from gce.cosmo.groups import friends_of_friends
+from gce.dynamics.curve import frame, sorted_keys
 from gce.dynamics.fitting import fitted_tree
 from gce.dynamics.neighbours import find_neighbours, nearest
 from gce.dynamics.sph import static_density
@@ -26,10 +27,22 @@ def test_lists_equal_brute_force(box, mutual, count):
     )
 
 
+@pytest.mark.parametrize("count", [1, 2, 17, 40_000])
+def test_the_curve_is_a_stable_sort_of_interleaved_bits(count):
+    positions = clustered(count) % 1
+    positions[: count // 3] = 0.7 + positions[: count // 3] ** 9 * 1e-4  # a cusp, with many keys alike
+    cells = (positions * 2**21).astype(np.int64)
+    expected = sum((cells[:, axis] >> bit & 1) << (3 * bit + 2 - axis) for bit in range(21) for axis in range(3))
+    labels = np.arange(count, dtype=np.int32)
+    keys, order = sorted_keys(positions, *frame(positions, np.ones(3)), labels, team_for(count))
+    assert np.array_equal(order, np.argsort(expected, kind="stable"))
+    assert np.array_equal(keys, expected[order])
+
+
 @pytest.mark.parametrize("box", BOXES[:2])
 def test_the_nearest_particle_skips_those_of_no_weight(box):
     positions, present, team = clustered(3000), np.arange(3000) % 3 > 0, team_for(3000)
-    tree, points = fitted_tree(positions, box, present * 1.0, np.zeros(3000), 40), clustered(200, seed=5)
+    tree, points = fitted_tree(positions, box, present * 1.0, np.zeros(3000), 40, team), clustered(200, seed=5)
     found = [tree.order[nearest(tree, tuple(point), team.ints[0], team.floats[0, 0])] for point in points]
     assert found == list(np.flatnonzero(present)[cKDTree(positions[present], boxsize=box).query(points)[1]])
 

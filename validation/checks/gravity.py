@@ -6,6 +6,7 @@ from gce.arrays import Floats
 from gce.cosmo.background import Background
 from gce.dynamics.gravity import Law, static_field
 from gce.dynamics.mesh import Mesh, wave_numbers
+from gce.dynamics.teamwork import team_for
 from gce.models.cosmo.setup import linear_spectrum
 from gce.plots.style import BLUE, COLUMN, VERMILION, panels
 from gce.settings.cosmo import CosmoSettings, Gravity
@@ -18,7 +19,7 @@ from validation.report import Report
 def force_errors(positions: Floats, box: float, cells: int, softening: float, targets: int) -> Floats:
     """Relative errors of mesh plus tree, at the default tolerance, for the first particles of equal mass."""
     masses, mesh, long_range = np.ones(len(positions)), Mesh(cells, box, 1.0), np.empty_like(positions)
-    mesh.field(positions, masses, long_range, np.empty(len(masses)))
+    mesh.field(positions, masses, long_range, np.empty(len(masses)), team_for(len(masses)))
     short_range = static_field(
         positions, masses, np.full(3, box), Law(1.0, softening, mesh.cutoff, Gravity().tolerance), long_range
     )

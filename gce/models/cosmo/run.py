@@ -10,7 +10,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 from astropy.table import Table
 
@@ -177,7 +176,6 @@ class _Run:
             "substeps": int(state.tallies[SUBSTEPS]),
             "updates": int(state.tallies[UPDATES]),
             "threads": thread_count(),
-            "threading_layer": numba.threading_layer(),
         }
         return Result("cosmo", self.settings, results, makers)
 

@@ -33,8 +33,9 @@ def static_diffusion(
 ) -> Diffusion:
     """One step of D Δt = `span` for particles at rest."""
     tree, gas = static_density(positions, masses, box, neighbours)
-    lists = lists_of(tree, all_groups(tree), np.ones(len(masses), np.bool_), True, team_for(len(masses)))
-    return Diffusion(tree, lists, masses, gas, np.full(len(masses), span), max_cycles)
+    team = team_for(len(masses))
+    lists = lists_of(tree, all_groups(tree), np.ones(len(masses), np.bool_), True, team)
+    return Diffusion(tree, lists, masses, gas, np.full(len(masses), span), max_cycles, team)
 
 
 def run_diffusion_box(settings: DiffusionBoxSettings, progress: Progress | None = None) -> Result:

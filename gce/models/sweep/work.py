@@ -24,7 +24,6 @@ _DEATHS_ALLOWED = 3
 _CONNECT_SECONDS = 4
 _IDLE_SECONDS = 10  # after which a worker exits, so that none outlives a sweep that was killed
 # These describe the machine, not the model.
-_NOT_RESULTS = ("threads", "threading_layer")
 
 
 class Outcome(NamedTuple):
@@ -51,7 +50,7 @@ def run_model(command: str, model: int, values: dict[str, Any], with_history: bo
         return Outcome(model, None, str(error))
     except Exception as error:  # one model's bug must not cost the others
         return Outcome(model, None, repr(error))
-    results = {name: value for name, value in result.results.items() if name not in _NOT_RESULTS}
+    results = {name: value for name, value in result.results.items() if name != "threads"}
     outcome = Outcome(
         model, results, "; ".join(str(warning.message) for warning in caught if warning.category is GceWarning)
     )

@@ -1,0 +1,151 @@
+"""What star particles give back: yields to the nearest gas and, in the end, themselves."""
+
+import numpy as np
+
+from gce.arrays import Array, Floats
+from gce.chemistry.draws import return_threshold
+from gce.chemistry.ejecta import deliver, locate_metallicity, look_up, returned_fraction, spread_yields
+from gce.compiled import kernel, leaf
+from gce.cooling.rates import CoolingTable
+from gce.cooling.thermal import node_energy
+from gce.cosmo.background import Clock
+from gce.cosmo.kicks import coordinate
+from gce.cosmo.snapshot import STAR
+from gce.cosmo.state import FRESH, Baryons, Bodies
+from gce.cosmo.subgrid import RELEASE_GAP, Moment
+from gce.cosmo.units import ENERGY_CGS
+from gce.dynamics.neighbours import nearest
+from gce.dynamics.primitives import job
+from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.dynamics.tree import Tree
+from gce.species import N_SPECIES
+from gce.stars.response import N_OUTPUTS, Response
+
+# A star gives out its yields each time its age has grown by this share, plus RELEASE_GAP.
+_RELEASE_GROWTH = 0.05
+_GIVER_GRAIN = 32
+
+
+@leaf
+def _returned_by(response: Response, baryons: Baryons, particle: int, time: float) -> float:
+    z = locate_metallicity(response, baryons.composition[particle])
+    return returned_fraction(response, z, time - baryons.birth[particle])
+
+
+@leaf
+def adopt_stars(bodies: Bodies, baryons: Baryons, response: Response, time: float, seed: int) -> None:
+    """Stars in the initial conditions have survived so far, and have already given out what they owed."""
+    for particle in range(len(baryons.birth)):
+        if bodies.kind[particle] == STAR:
+            gone = _returned_by(response, baryons, particle, time)
+            baryons.released[particle] = max(time - baryons.birth[particle], 0.0)
+            baryons.threshold[particle] = gone + (1.0 - gone) * return_threshold(seed, bodies.ids[particle], 0, False)
+
+
+def gas_until(bodies: Bodies, baryons: Baryons, response: Response, time: float, team: Team) -> Array:
+    """The gas, and the stars that may return by `time`, for which the gas tree must have room."""
+    wanted = np.empty(len(baryons.birth), np.bool_)
+    _flag_gas(bodies, baryons, response, time, wanted, team)
+    return np.flatnonzero(wanted).astype(np.int32)
+
+
+@leaf
+def _flag_gas(bodies: Bodies, baryons: Baryons, response: Response, time: float, flags: Array, team: Team) -> None:
+    share_out(team, job(_flag_some, (bodies, baryons, response, time, flags)), len(flags), LIGHT_GRAIN)
+
+
+@leaf
+def _flag_some(
+    first: int, end: int, _: int, bodies: Bodies, baryons: Baryons, response: Response, time: float, flags: Array
+) -> None:
+    for particle in range(first, end):
+        flags[particle] = (
+            bodies.kind[particle] != STAR
+            or _returned_by(response, baryons, particle, time) > baryons.threshold[particle]
+        )
+
+
+@kernel
+def age_stars(
+    bodies: Bodies, baryons: Baryons, response: Response, table: CoolingTable, now: Moment, listed: Array,
+    produced: Floats, givers: Array, team: Team,
+) -> int:  # fmt: skip
+    """Work out the yields of the stars that are due, and turn back into gas those whose time has come.
+
+    A star returns only when it is due, so every star that began an interval gives out all of it.
+    List in `givers` the particles that have yields to hand over, and return their number.
+    """
+    count = 0
+    for particle in listed:
+        givers[count] = particle
+        count += now.time >= baryons.due[particle]
+    released, work = np.zeros((count, N_SPECIES)), np.empty((len(team.ints), 4, N_OUTPUTS))
+    share_out(team, job(_age, (bodies, baryons, response, table, now, givers, released, work)), count, _GIVER_GRAIN)
+    for row in range(count):
+        for i in range(N_SPECIES):
+            produced[i] += released[row, i]
+    return count
+
+
+@leaf
+def _age(
+    first: int, end: int, thread: int, bodies: Bodies, baryons: Baryons, response: Response, table: CoolingTable,
+    now: Moment, givers: Array, released: Floats, work: Floats,
+) -> None:  # fmt: skip
+    before, after, yields = work[thread, 0], work[thread, 1], work[thread, 2]
+    for row in range(first, end):
+        particle = givers[row]
+        if bodies.kind[particle] != STAR:
+            continue
+        age, composition = now.time - baryons.birth[particle], baryons.composition[particle]
+        z = locate_metallicity(response, composition)
+        look_up(response.outputs, response.ages, z, baryons.released[particle], composition, before)
+        look_up(response.outputs, response.ages, z, age, composition, after)
+        spread_yields(before, after, composition, yields)
+        for i in range(N_SPECIES):
+            baryons.waiting[particle, i] += yields[i]
+            released[row, i] = bodies.mass[particle] * yields[i]
+        baryons.released[particle], baryons.due[particle] = age, now.time + _RELEASE_GROWTH * age + RELEASE_GAP
+        if returned_fraction(response, z, age) > baryons.threshold[particle]:
+            bodies.kind[particle] = FRESH
+            baryons.entropy[particle] = node_energy(table, 0, composition) / ENERGY_CGS * now.a**2
+            baryons.removed[particle] -= bodies.mass[particle] * baryons.entropy[particle] / now.a
+
+
+@leaf
+def _find_takers(
+    first: int, end: int, thread: int, tree: Tree, bodies: Bodies, clock: Clock, tick: int, givers: Array,
+    takers: Array, team: Team,
+) -> None:  # fmt: skip
+    for row in range(first, end):
+        giver = takers[row] = givers[row]
+        if bodies.kind[giver] == STAR:
+            place = (
+                coordinate(bodies, clock, tick, giver, 0),
+                coordinate(bodies, clock, tick, giver, 1),
+                coordinate(bodies, clock, tick, giver, 2),
+            )
+            slot = nearest(tree, place, team.ints[thread], team.floats[thread, 0])
+            takers[row] = tree.order[slot] if slot >= 0 else -1
+
+
+@kernel
+def hand_over(tree: Tree, bodies: Bodies, baryons: Baryons, clock: Clock, tick: int, givers: Array, team: Team) -> None:
+    """Give waiting yields to the nearest gas particle; gas is its own nearest. What it cannot take waits on."""
+    takers, offered, refused = np.empty(len(givers), np.int32), np.empty(N_SPECIES), np.empty(N_SPECIES)
+    share_out(team, job(_find_takers, (tree, bodies, clock, tick, givers, takers, team)), len(givers), _GIVER_GRAIN)
+    for row in range(len(givers)):
+        giver, taker = givers[row], takers[row]
+        if taker < 0:
+            continue
+        ratio = bodies.mass[giver] / bodies.mass[taker]
+        for i in range(N_SPECIES):
+            offered[i], refused[i] = ratio * baryons.waiting[giver, i], 0.0
+        deliver(baryons.composition[taker], offered, refused)
+        for i in range(N_SPECIES):
+            baryons.waiting[giver, i] = refused[i] / ratio
+        if taker == giver:
+            baryons.due[giver] = np.inf
+            for i in range(N_SPECIES):
+                if refused[i] != 0.0:
+                    baryons.due[giver] = 0.0
