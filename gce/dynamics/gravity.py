@@ -22,6 +22,7 @@ from gce.dynamics.lanes import (
     lane_numbers,
     load,
     maximum,
+    rough_inverse_root,
     store,
     total,
     where,
@@ -184,7 +185,7 @@ def _pull(
     for start in range(0, count, WIDTH):
         dx, dy, dz = load(sources[0], start) - x, load(sources[1], start) - y, load(sources[2], start) - z
         squared = dx * dx + dy * dy + dz * dz
-        per_r = inverse_root(maximum(squared, cloud * cloud))
+        per_r = rough_inverse_root(squared)
         force = where(squared < cloud * cloud, _cloud_force(squared, 1.0 / cloud), per_r * per_r * per_r)
         force = where(
             squared < cutoff * cutoff, (force - _cloud_force(squared, 1.0 / cutoff)) * load(sources[3], start), 0.0

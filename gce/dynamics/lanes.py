@@ -219,13 +219,30 @@ def absolute(_: Any, values: Any) -> Any:
     return _FLOATS(_FLOATS), lambda _, b, __, args: _call(b, f"llvm.fabs.v{WIDTH}f32", _FLOATS.vector, list(args))
 
 
+def _has(context: Any, feature: str) -> bool:
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+
+
+def _inverse_root(builder: Any, values: Any) -> Any:
+    root = _call(builder, f"llvm.sqrt.v{WIDTH}f32", _FLOATS.vector, [values], _APPROXIMATE)
+    return builder.fdiv(_FLOATS.vector([ir.FloatType()(1.0)] * WIDTH), root, flags=_APPROXIMATE)
+
+
 @intrinsic
 def inverse_root(_: Any, values: Any) -> Any:
     """1/√x for positive x, by the processor's estimate and a Newton step."""
+    return _FLOATS(_FLOATS), lambda _, builder, __, args: _inverse_root(builder, args[0])
+
+
+@intrinsic
+def rough_inverse_root(_: Any, values: Any) -> Any:
+    """1/√x to 6e-5, which AVX-512 estimates without a Newton step. Lanes where x is zero are not to be used."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        root = _call(builder, f"llvm.sqrt.v{WIDTH}f32", _FLOATS.vector, list(arguments), _APPROXIMATE)
-        return builder.fdiv(_FLOATS.vector([ir.FloatType()(1.0)] * WIDTH), root, flags=_APPROXIMATE)
+        if not _has(context, "avx512f"):
+            return _inverse_root(builder, arguments[0])
+        operands = [arguments[0], arguments[0], ir.IntType(WIDTH)(-1)]
+        return _call(builder, "llvm.x86.avx512.rsqrt14.ps.512", _FLOATS.vector, operands)
 
     return _FLOATS(_FLOATS), generate
 
