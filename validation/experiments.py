@@ -4,6 +4,7 @@ Lengths, masses and velocities are GADGET's with h = 1. The tests use small vers
 """
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,7 @@ def evolve(initial: Snapshot | None, **settings: Any) -> tuple[gce.Result, list[
     """The run and its snapshots."""
     with tempfile.TemporaryDirectory() as folder:
         if initial is not None:
-            write_snapshot(initial, Path(folder) / "initial.hdf5", settings.get("expansion", True))
+            write_snapshot(replace(initial, expanding=settings.get("expansion", True)), Path(folder) / "initial.hdf5")
             settings["initial_conditions"] = {"file": Path(folder) / "initial.hdf5"}
         result = gce.simulate(out=Path(folder) / "run", plot=False, **settings)
         return result, [opened(path) for path in sorted(Path(folder).glob("run/snapshot_*.hdf5"))]

@@ -9,11 +9,11 @@ from validation.planted import PLANTED, petrosian_of, planted_box
 @pytest.fixture(scope="module")
 def snapshots(tmp_path_factory):
     folder = tmp_path_factory.mktemp("planted")
-    write_snapshot(planted_box(), folder / "first.hdf5", True)
+    write_snapshot(planted_box(), folder / "first.hdf5")
     # In the second run the heaviest galaxy has lost two thirds of its stars' mass, which changes the order.
     other = planted_box()
     other.mass[: PLANTED[0].stars] /= 3
-    write_snapshot(other, folder / "second.hdf5", True)
+    write_snapshot(other, folder / "second.hdf5")
     return folder / "first.hdf5", folder / "second.hdf5"
 
 

@@ -92,7 +92,7 @@ def test_linear_growth():
 def initial_file(tmp_path):
     snapshot = perturbed_lattice(density_modes(6, 7000.0, np.ones_like, 1, False), 7000.0, 0.05, BACKGROUND, 0.1, False)
     snapshot.header = {"Omega0": 0.3, "HubbleParam": 0.7}
-    write_snapshot(snapshot, tmp_path / "ic.hdf5", True)
+    write_snapshot(snapshot, tmp_path / "ic.hdf5")
     return tmp_path / "ic.hdf5"
 
 

@@ -13,7 +13,7 @@ from validation.report import Report
 
 def check(report: Report) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        write_snapshot(planted_box(), Path(folder) / "planted.hdf5", True)
+        write_snapshot(planted_box(), Path(folder) / "planted.hdf5")
         found = gce.galaxies(Path(folder) / "planted.hdf5").galaxies
     report.holds(
         "Two spheroids across the box's edges and a disk are found as such",

@@ -98,8 +98,8 @@ def read_snapshot(
         energy=joined("energy") * speed**2,
         composition=joined("composition", N_SPECIES),
         birth=joined("birth") * per_time,
-        header={key: value for key, value in header.items() if isinstance(value, int | float | str)}
-        | {"ComovingIntegrationOn": expanding},
+        expanding=expanding,
+        header={key: value for key, value in header.items() if isinstance(value, int | float | str)},
     )
 
 

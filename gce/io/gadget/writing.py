@@ -33,10 +33,10 @@ _FRACTION = ("Mass fraction", 1.0, 0.0, 0.0)
 _CODE = np.bytes_(f"gce {VERSION}")  # yt fails on a variable-length string here
 
 
-def write_snapshot(snapshot: Snapshot, path: Path, expanding: bool) -> None:
+def write_snapshot(snapshot: Snapshot, path: Path) -> None:
     """Particles are in order of id. `snapshot.header` adds to the Header."""
     counts = np.bincount(snapshot.kind, minlength=6).astype(np.uint32)
-    a, positions = snapshot.time if expanding else 1.0, snapshot.wrapped()
+    a, positions = snapshot.scale, snapshot.wrapped()
     box = np.zeros(3) if snapshot.box is None else snapshot.box
     units = {
         "UnitLength_in_cm": KPC,
@@ -50,7 +50,7 @@ def write_snapshot(snapshot: Snapshot, path: Path, expanding: bool) -> None:
                 "format_version": FORMAT_VERSION, "Code": _CODE, "Time": snapshot.time,
                 "Redshift": 1 / a - 1, "BoxSize": box[0] if np.ptp(box) == 0 else box, "NumPart_ThisFile": counts,
                 "NumPart_Total": counts, "NumPart_Total_HighWord": 0 * counts, "MassTable": np.zeros(6),
-                "NumFilesPerSnapshot": 1, "ComovingIntegrationOn": int(expanding), "Flag_Entropy_ICs": 0,
+                "NumFilesPerSnapshot": 1, "ComovingIntegrationOn": int(snapshot.expanding), "Flag_Entropy_ICs": 0,
                 "Flag_DoublePrecision": 1, **snapshot.header,
             }
         )  # fmt: skip

@@ -39,11 +39,10 @@ def find_galaxies(snapshot: Snapshot, settings: GalaxySettings, solar: SolarScal
     stars, positions, box = np.flatnonzero(snapshot.kind == STAR), snapshot.wrapped(), snapshot.box
     if len(stars) < settings.min_stars:
         return []
-    h, expanding = float(snapshot.header.get("HubbleParam") or 1.0), bool(snapshot.header["ComovingIntegrationOn"])
-    a, dark = snapshot.time if expanding else 1.0, np.arange(snapshot.baryons, len(positions))
+    h, dark = float(snapshot.header.get("HubbleParam") or 1.0), np.arange(snapshot.baryons, len(positions))
     spaced = positions[dark] if len(dark) else positions
     side = box.prod() ** (1 / 3) if box is not None else np.ptp(spaced, axis=0).max()
-    spacing, kpc, masses = side / len(spaced) ** (1 / 3), a / h, snapshot.mass * MASS_MSUN / h
+    spacing, kpc, masses = side / len(spaced) ** (1 / 3), snapshot.scale / h, snapshot.mass * MASS_MSUN / h
 
     linked = friends_of_friends(positions[stars], box, settings.star_linking * spacing)
     groups = np.split(stars[np.argsort(linked, kind="stable")], np.cumsum(np.bincount(linked))[:-1])
@@ -70,7 +69,7 @@ def find_galaxies(snapshot: Snapshot, settings: GalaxySettings, solar: SolarScal
         )
         hosts, halo_mass = others[: len(groups)], np.bincount(np.concatenate([others[len(groups) :], labels]), masses)
     births = snapshot.birth * TIME_GYR / h
-    if expanding:
+    if snapshot.expanding:
         births = Background(h, float(snapshot.header.get("Omega0") or 0.3)).time(
             np.log(np.maximum(snapshot.birth, 1e-6))
         )

@@ -145,7 +145,7 @@ class _Run:
                 self.folder / f"snapshot_{self.outputs.index(self.state.moment):03d}.hdf5",
             )
             snapshot.header["SolarScale"] = Path(self.settings.solar).name
-            self._writing(path.name, write_snapshot, snapshot, path, self.settings.expansion)
+            self._writing(path.name, write_snapshot, snapshot, path)
 
     def _writing(self, what: str, write: Callable[..., None], *arguments: Any) -> None:
         try:

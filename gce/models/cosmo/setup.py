@@ -53,7 +53,7 @@ def output_moments(settings: CosmoSettings, start: float) -> list[float]:
 def initial_state(settings: CosmoSettings) -> State:
     background, initial = background_of(settings), settings.initial_conditions
     snapshot = _from_file(settings, Path(initial.file)) if initial.file else _generated(settings)
-    a = snapshot.time if settings.expansion else 1.0
+    a = snapshot.scale
     unset = np.flatnonzero((snapshot.energy == 0) & (snapshot.kind[: snapshot.baryons] == GAS))
     energy = np.empty(len(unset))
     energies(load_cooling("ztot"), snapshot.composition, unset, np.full(len(unset), initial.temperature), energy)

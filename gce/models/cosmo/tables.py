@@ -37,7 +37,7 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
         box=state.box, kind=bodies.kind, ids=bodies.ids, mass=bodies.mass, position=bodies.position,
         velocity=bodies.velocity, energy=energy, composition=baryons.composition,
         birth=background.scale_at(baryons.birth) if background.expanding else baryons.birth * per_gyr,
-        header=header,
+        expanding=background.expanding, header=header,
         gas_extras={"Density": state.gas.density, "SmoothingLength": state.gas.smoothing, "Temperature": temperature},
     )  # fmt: skip
 
@@ -73,7 +73,7 @@ def maps(snapshot: Snapshot) -> Table:
     positions, h = snapshot.wrapped(), float(snapshot.header["HubbleParam"])
     low, high = (np.zeros(2), snapshot.box[:2]) if snapshot.box is not None else _central_square(positions[:, :2])
     pixel, mode = (high - low) / _PIXELS, "constant" if snapshot.box is None else "wrap"
-    a = snapshot.time if snapshot.header["Omega0"] else 1.0
+    a = snapshot.scale
     to_density = MASS_MSUN / h / (pixel.prod() * (1e3 * a / h) ** 2)
 
     def projected(rows: np.ndarray, weights: Floats, sizes: Floats) -> Floats:
@@ -115,7 +115,7 @@ def _central_square(points: Floats) -> tuple[Floats, Floats]:
 def phases(snapshot: Snapshot) -> Table:
     """The share of the gas in each occupied bin of physical density (g/cm³) and temperature."""
     gas, h = np.flatnonzero(snapshot.kind == GAS), float(snapshot.header["HubbleParam"])
-    a = snapshot.time if snapshot.header["Omega0"] else 1.0
+    a = snapshot.scale
     values = snapshot.gas_extras["Density"][gas] * DENSITY_CGS * h**2 / a**3, snapshot.gas_extras["Temperature"][gas]
     bins, which = np.unique(np.rint(np.log10(np.column_stack(values)) / _PHASE_BIN), axis=0, return_inverse=True)
     shares = np.bincount(which.ravel(), snapshot.mass[gas] / snapshot.mass[gas].sum()) if len(gas) else np.zeros(0)
