@@ -59,16 +59,12 @@ def running(name: str, config: Config, flags: dict[str, Any]) -> Iterator[Any]:
         raise config.locate(error) from None
 
 
-def figure_formats(flags: dict[str, Any]) -> tuple[str, ...]:
-    return () if flags["no_plot"] else ("png", "pdf") if flags["pdf"] else ("png",)
-
-
 def save_and_report(
     result: "Result", settings: Settings, folder: Path, flags: dict[str, Any], kept: tuple[str, ...] = ()
 ) -> None:
     from gce.result import write_run
 
-    write_run(result, folder, figure_formats(flags), kept)
+    write_run(result, folder, not flags["no_plot"], flags["pdf"], kept)
     if flags["as_json"]:
         click.echo((folder / runs.SUMMARY).read_text(encoding="utf-8"), nl=False)
     elif not flags["quiet"]:

@@ -71,7 +71,7 @@ def simulate(
     seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "stop_after")
     with runs.claimed_or_resumed(folder, path, "cosmo", force, resume) as folder:
         result = run_cosmo(checked, None, folder, resume, seconds)
-        write_run(result, folder, ("png",) * plot, streamed_files(folder))
+        write_run(result, folder, plot, kept=streamed_files(folder))
     return result
 
 
@@ -105,7 +105,7 @@ def sweep(
     folder = None if out is None else Path(out)
     with runs.claimed_or_resumed(folder, path, "sweep", force, resume) as folder:
         result = run_sweep(checked, None, folder, resume, workers, scheduler, parsed.folder)
-        write_run(result, folder, ("png",) * plot, streamed_files(folder))
+        write_run(result, folder, plot, kept=streamed_files(folder))
     return result
 
 

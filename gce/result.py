@@ -113,20 +113,20 @@ class Result:
     ) -> Path:
         """Write a run folder, by default a new one under runs/, and return it. Only `force` replaces a run."""
         with runs.claimed(None if out is None else Path(out), self.command, force) as folder:
-            write_run(self, folder, ("png", "pdf")[: plot + (plot and pdf)])
+            write_run(self, folder, plot, pdf)
         return folder
 
 
-def write_run(result: Result, folder: Path, figure_formats: tuple[str, ...], kept: tuple[str, ...] = ()) -> None:
+def write_run(result: Result, folder: Path, plot: bool, pdf: bool = False, kept: tuple[str, ...] = ()) -> None:
     """Fill a claimed folder. `kept` names files that the run has already written there."""
     with runs.staged(folder, kept) as stage:
         write_config(result.command, result._settings, stage, result._sampled)
         for name, table in result.tables.items():
             write_ecsv(table, stage / f"{name}.ecsv")
-        if figure_formats:
+        if plot:
             from gce.plots.style import save_figures
 
-            save_figures(result, commands.figures(result.command), stage, figure_formats)
+            save_figures(result, commands.figures(result.command), stage, ("png", "pdf") if pdf else ("png",))
         summary = {"format_version": FORMAT_VERSION, "version": VERSION, "command": result.command}
         summary |= {**result._scale, "results": result.results, "files": sorted([*runs.listing(stage), *kept])}
         write_text(stage / runs.SUMMARY, runs.summary_text(summary))

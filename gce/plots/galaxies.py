@@ -44,7 +44,6 @@ def sample(figure: Figure, result: "Result") -> bool:
         loc="outside upper center",
         ncols=4,
         title=solar_note(result),
-        title_fontsize=7.5,
     )
     return True
 
@@ -73,9 +72,7 @@ def galaxy(figure: Figure, result: "Result", number: int = 1) -> bool:
     log_x(gradient)
     ratio.set(xlabel="Time of birth [Gyr]", ylabel="Mean [O/Fe]", xlim=(0, None))
     title = f"Galaxy {number}. {solar_note(result)}"
-    figure.legend(
-        *ages.get_legend_handles_labels(), loc="outside upper center", ncols=3, title=title, title_fontsize=7.5
-    )
+    figure.legend(*ages.get_legend_handles_labels(), loc="outside upper center", ncols=3, title=title)
     return True
 
 

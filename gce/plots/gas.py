@@ -38,7 +38,7 @@ def curves(figure: Figure, result: "Result") -> None:
     rates.set(xlabel=LOG_T, ylabel=_RATE, xlim=(4, 8.5), ylim=(max(log_rates[:, 1:].min(), 23) - 0.2, None))
     weights.set(xlabel=LOG_T, ylabel="Mean molecular weight μ", xlim=(4, 6), ylim=(0.5, min(mu.max(), 2.5) + 0.1))
     if len(names) <= _NAMED_CURVES:
-        figure.legend(loc="outside right center", title=_model(result), title_fontsize=7.5, alignment="left")
+        figure.legend(loc="outside right center", title=_model(result), alignment="left")
     else:
         rates.set_title(f"{len(names):,} mixtures. {_model(result)}")
 
@@ -51,9 +51,7 @@ def draw_against_zeta(figure: Figure, sample: Table, label: str, with_ztot: bool
     if with_ztot:
         by_z.plot(sample["Z"], sample["log_lambda_ztot"], color=BLACK, lw=1.0, label="Sutherland & Dopita 1993")
     by_z.set(xscale="log", xlabel="Z", ylabel=_RATE, xlim=(1e-5, None))
-    by_z.legend(
-        loc="upper left", markerscale=4, title=f"log T = {sample.meta['log_T']}", title_fontsize=7.5, alignment="left"
-    )
+    by_z.legend(loc="upper left", markerscale=4, title=f"log T = {sample.meta['log_T']}", alignment="left")
     sample = sample[sample["zeta"] > 0]
     by_zeta.plot(sample["zeta"], sample["log_lambda"], ".", color=BLUE, ms=2, mew=0, rasterized=True)
     by_zeta.set(xscale="log", xlabel="ζ$_N$")
@@ -71,7 +69,7 @@ def equal_z(figure: Figure, result: "Result") -> None:
     axes.plot(log_t[1:].T, log_rates[1:].T, color=BLUE, lw=0.3, alpha=0.5)[0].set_label("Ratios of the zone models")
     axes.plot(log_t[0], log_rates[0], color=BLACK, label="Solar ratios")
     axes.set(xlabel=LOG_T, ylabel=_RATE, xlim=(4, 8.5), ylim=(log_rates[:, 2:].min() - 0.2, None))
-    axes.legend(loc="upper right", title=f"Z = 0.02. {_model(result)}", title_fontsize=7.5, alignment="left")
+    axes.legend(loc="upper right", title=f"Z = 0.02. {_model(result)}", alignment="left")
 
 
 def shares(figure: Figure, result: "Result") -> None:
@@ -89,7 +87,6 @@ def shares(figure: Figure, result: "Result") -> None:
         loc="outside upper center",
         ncols=5,
         title=_model(result),
-        title_fontsize=7.5,
     )
 
 

@@ -16,6 +16,7 @@ from gce.plots.style import (
     PURPLE,
     TIME,
     VERMILION,
+    has_particles,
     literal,
     log_range,
     method_label,
@@ -48,13 +49,13 @@ _OBSERVABLES = {
 
 def _draw_profile(axes: Axes, result: "Result", column: str, colour: str, label: str | None) -> None:
     axes.plot(result.reference["radius"], result.reference[column], color=colour, label=label)
-    if result.settings["method"] != "continuous":
+    if has_particles(result):
         axes.plot(result.rings["radius"], result.rings[column], "o", color=colour, mfc="none", ms=4, mew=0.9)
     axes.set_xlabel("Radius [kpc]")
 
 
 def _explain(figure: Figure, axes: Axes, result: "Result", **particle_style: object) -> None:
-    if result.settings["method"] != "continuous":
+    if has_particles(result):
         (line,) = axes.plot([], [], color=BLACK)
         (points,) = axes.plot([], [], color=BLACK, **particle_style)  # type: ignore[arg-type]
         figure.legend(
@@ -79,12 +80,12 @@ def solar_cylinder(figure: Figure, result: "Result") -> None:
     reference = result.reference_history
     for axes, columns in ((densities, _PHASES), (abundances, _ELEMENTS)):
         for column, (label, colour) in columns.items():
-            if result.settings["method"] != "continuous":
+            if has_particles(result):
                 axes.plot(result.history["time"], result.history[column], color=colour, alpha=0.35, lw=1.8)
             axes.plot(reference["time"], reference[column], color=colour, lw=1.0, label=label)
         axes.set(xlabel=TIME, xlim=(0, result.settings["time"]))
     densities.legend(loc="lower center", ncols=3, columnspacing=1.0, handlelength=1.2)
-    abundances.legend(loc="lower right", title=f"R = {reference.meta['radius_kpc']:g} kpc", title_fontsize=7.5)
+    abundances.legend(loc="lower right", title=f"R = {reference.meta['radius_kpc']:g} kpc")
     log_range(densities, np.concatenate([reference[column] for column in _PHASES]), 2.3)
     top_range(abundances, np.concatenate([reference[column] for column in _ELEMENTS]), 2.0)
     densities.set_ylabel(_SURFACE_DENSITY)
@@ -110,7 +111,7 @@ def stellar_o_fe(figure: Figure, result: "Result") -> bool:
         effect.plot(table["time"], table[column] - table["qij"], color=colour, ls=dashes)
     top_range(ratio, np.concatenate([table[column][len(table) // 100 :] for column in table.colnames[1:]]), 1.0)
     ratio.set_ylabel("[O/Fe] of new stars")
-    ratio.legend(loc="upper right", markerscale=3, title=solar_note(result), title_fontsize=7.5, alignment="left")
+    ratio.legend(loc="upper right", markerscale=3, title=solar_note(result), alignment="left")
     effect.set(xlabel=TIME, ylabel="Minus Q$_{ij}$ [dex]", xlim=(0, result.settings["time"]))
     return True
 
@@ -137,7 +138,7 @@ def observed(figure: Figure, result: "Result") -> bool:
         axes.set_ylabel(_OBSERVABLES[name])
     for axes in grid[len(names) :]:
         axes.remove()
-    if result.settings["method"] != "continuous":
+    if has_particles(result):
         grid[0].plot([], [], "o", color=BLUE, mfc="none", ms=4, label="Particles")
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=min(columns, 3))
     return True

@@ -29,6 +29,7 @@ _STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 8.5,
     "legend.fontsize": 7.5,
+    "legend.title_fontsize": 7.5,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -82,9 +83,13 @@ def solar_note(result: "Result") -> str:
     return "Sun: " + literal(_SOLAR_NAMES.get(name, Path(name).name))
 
 
+def has_particles(result: "Result") -> bool:
+    return bool(result.settings["method"] != "continuous")
+
+
 def method_label(result: "Result") -> str:
     settings = result.settings
-    if settings["method"] == "continuous":
+    if not has_particles(result):
         return "Continuum"
     return f"N = {settings['n']:,}, {settings['method']}"
 

@@ -86,7 +86,6 @@ def results(figure: Figure, result: "Result") -> bool:
                 bbox_to_anchor=(0.5, 1),
                 ncols=3,
                 title=_label(table, other),
-                title_fontsize=7.5,
                 columnspacing=0.5,
                 handletextpad=0,
             )

@@ -20,6 +20,7 @@ from gce.plots.style import (
     PAGE,
     TIME,
     VERMILION,
+    has_particles,
     log_range,
     method_label,
     panels,
@@ -33,10 +34,6 @@ if TYPE_CHECKING:
     from gce.result import Result
 
 _RATE_BINS = 100
-
-
-def _has_particles(result: "Result") -> bool:
-    return bool(result.settings["method"] != "continuous")
 
 
 def draw_mdf(axes: Axes, mdf: Table, element: str, label: str | None) -> None:
@@ -57,14 +54,14 @@ def draw_mdf(axes: Axes, mdf: Table, element: str, label: str | None) -> None:
 def mdf(figure: Figure, result: "Result") -> None:
     oxygen, iron = panels(figure, 1, 2, PAGE, 2.8)
     for axes, element in ((oxygen, "O"), (iron, "Fe")):
-        draw_mdf(axes, result.mdf, element, method_label(result) if _has_particles(result) else None)
+        draw_mdf(axes, result.mdf, element, method_label(result) if has_particles(result) else None)
     oxygen.set_ylabel("Stellar mass fraction per dex")
-    oxygen.legend(loc="upper left", title=solar_note(result), title_fontsize=7.5, alignment="left")
+    oxygen.legend(loc="upper left", title=solar_note(result), alignment="left")
 
 
 def _compare(axes: Axes, result: "Result", column: str, colour: str, label: str | None) -> None:
     """The continuum as a line, and the particles as a paler, wider one beneath it."""
-    if _has_particles(result):
+    if has_particles(result):
         axes.plot(result.history["time"], result.history[column], color=colour, alpha=0.35, lw=2.2)
     axes.plot(result.reference["time"], result.reference[column], color=colour, lw=1.0, label=label)
 
@@ -74,11 +71,11 @@ def _draw_abundances(axes: Axes, result: "Result") -> None:
     _compare(axes, result, "Fe_H", VERMILION, "[Fe/H]")
     top_range(axes, np.concatenate([result.reference["O_H"], result.reference["Fe_H"]]), 2.5)
     axes.set(xlabel=TIME, ylabel="Gas abundance", xlim=(0, result.settings["time"]))
-    axes.legend(loc="lower right", title=solar_note(result), title_fontsize=7.5, alignment="left")
+    axes.legend(loc="lower right", title=solar_note(result), alignment="left")
 
 
 def _explain_lines(axes: Axes, result: "Result", where: Any) -> None:
-    if _has_particles(result):
+    if has_particles(result):
         axes.plot([], [], color=BLACK, lw=1.0, label="Continuum")
         axes.plot([], [], color=BLACK, alpha=0.35, lw=2.2, label=method_label(result))
     if axes.get_legend_handles_labels()[0]:
@@ -115,7 +112,7 @@ def galaxy_history(figure: Figure, result: "Result") -> None:
         for (column, label), colour, dashes in zip(
             rates.items(), (GREEN, ORANGE, BLACK), ("-", "-", ":"), strict=False
         ):
-            if _has_particles(result):
+            if has_particles(result):
                 axes.plot(*binned_rate(result.history, column), color=colour, alpha=0.35 * (colour != BLACK), lw=2.2)
             axes.plot(reference["time"], reference[column], color=colour, lw=1.0, ls=dashes, label=label)
         log_range(axes, np.concatenate([reference[column] for column in rates]), 2.5)
@@ -132,7 +129,7 @@ def _ratio_to_iron(table: Table, solar: SolarScale, element: str) -> Floats:
 
 def _draw_track(axes: Axes, result: "Result", solar: SolarScale, element: str) -> None:
     iron, ratio = np.asarray(result.reference["Fe_H"]), _ratio_to_iron(result.reference, solar, element)
-    if _has_particles(result):
+    if has_particles(result):
         stars = result.stars[:: 1 + len(result.stars) // 3000]
         points = stars["Fe_H"], _ratio_to_iron(stars, solar, element)
         axes.plot(*points, ".", color=BLUE, ms=3.5, mew=0, label=f"Stars, {method_label(result)}", rasterized=True)
@@ -148,7 +145,7 @@ def o_fe(figure: Figure, result: "Result") -> None:
     (axes,) = panels(figure, 1, 1, COLUMN, 2.8)
     _draw_track(axes, result, load_solar(result.settings["solar"]), "O")
     axes.set_xlabel("[Fe/H]")
-    axes.legend(loc="lower left", title=solar_note(result), title_fontsize=7.5, alignment="left")
+    axes.legend(loc="lower left", title=solar_note(result), alignment="left")
 
 
 def alpha_elements(figure: Figure, result: "Result") -> None:
@@ -183,7 +180,6 @@ def alpha_elements(figure: Figure, result: "Result") -> None:
         ncols=2 * columns,
         markerscale=2,
         title=solar_note(result),
-        title_fontsize=7.5,
     )
 
 
