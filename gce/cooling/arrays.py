@@ -5,7 +5,7 @@ import numpy as np
 from gce.arrays import Array, Floats
 from gce.compiled import leaf
 from gce.cooling.rates import CoolingTable, normalised_zeta, rate
-from gce.cooling.thermal import cool, energy, temperature
+from gce.cooling.thermal import ENERGY_PER_KELVIN, cool, energy, temperature
 
 
 @leaf
@@ -38,6 +38,13 @@ def cooled(
 ) -> None:
     for k in range(len(out)):
         out[k] = cool(table, u[k], density[k], duration[k], compositions[rows[k]])[0]
+
+
+def mu_grid(table: CoolingTable, compositions: Floats, log_t: Floats) -> Floats:
+    """The mean molecular weight as [mixture, temperature]."""
+    rows, kelvin = np.repeat(np.arange(len(compositions)), len(log_t)), np.tile(10.0**log_t, len(compositions))
+    energies(table, np.ascontiguousarray(compositions), rows, kelvin, u := np.empty(len(rows)))
+    return np.reshape(ENERGY_PER_KELVIN * kelvin / u, (len(compositions), len(log_t)))
 
 
 def log_rate_grid(table: CoolingTable, compositions: Floats, log_t: Floats) -> tuple[Floats, Array]:

@@ -80,16 +80,9 @@ def _coverage(models: StellarModels, channel: str, heaviest_star: float) -> list
     if channel == "agb" and mass[0] > 0.8:
         notes.append(f"extrapolated below {mass[0]:g}")
     if channel == "snii" and mass[-1] < heaviest_star:
-        vanished = [
-            name
-            for name, gone in zip(
-                SPECIES,
-                (models.extrapolated().ejecta[models.extrapolated().mass <= heaviest_star][-1] == 0)
-                & (models.ejecta[-1] > 0),
-                strict=True,
-            )
-            if gone
-        ]
+        whole = models.extrapolated()
+        gone = (whole.ejecta[whole.mass <= heaviest_star][-1] == 0) & (models.ejecta[-1] > 0)
+        vanished = [SPECIES[species] for species in np.flatnonzero(gone)]
         notes.append(
             f"extrapolated to {heaviest_star:g}" + (f", where {', '.join(vanished)} fall to zero" if vanished else "")
         )

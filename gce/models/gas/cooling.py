@@ -11,7 +11,6 @@ from gce.cooling import arrays
 from gce.cooling.rates import LOG_T_MAX, LOG_T_MIN, CoolingTable
 from gce.cooling.regression import COOLANTS, LOG_T
 from gce.errors import InputError
-from gce.gas import Cooling
 from gce.inputs.cooling import load_cooling
 from gce.inputs.mixtures import mixture_of, named_mixture, read_mixtures
 from gce.inputs.stellar import load_solar
@@ -36,7 +35,7 @@ def run_cooling(settings: CoolingSettings, progress: Progress | None = None) -> 
         raise InputError(f"has {len(names):,} mixtures; the limit is {MAX_MIXTURES:,}", where=settings.mixtures)
     log_rates, floored = arrays.log_rate_grid(table, mixtures, LOG_T)
     curves = _by_temperature("name", np.array(names), log_rates)
-    curves["mu"] = Cooling(settings.model).mu(10.0**LOG_T, mixtures[:, None]).ravel()
+    curves["mu"] = arrays.mu_grid(table, mixtures, LOG_T).ravel()
     makers: dict[str, Callable[[], Table]] = {
         "cooling": lambda: curves,
         "mixtures": lambda: Table(
