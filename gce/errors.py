@@ -19,6 +19,10 @@ class InputError(ValueError):
         return ": ".join(part for part in (self.where, self.setting, self.problem) if part)
 
 
+class Unrecognised(InputError):
+    """A name, a unit or a file that means nothing, as against a value that is out of range."""
+
+
 class RunError(RuntimeError):
     """A run with valid input could not go on."""
 

@@ -2,7 +2,7 @@
 
 import os
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +10,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
-from gce.errors import InputError, suggest
+from gce.errors import InputError, Unrecognised, suggest
 from gce.settings.units import in_unit
 
 _LONGEST_ECHO = 60
@@ -143,8 +143,8 @@ def _existing_file(value: Any, spec: Spec) -> str:
     if spec.file and os.path.isfile(os.path.expanduser(text)):  # noqa: PTH111, PTH113
         return str(Path(text).expanduser().absolute())
     if spec.file and (not spec.choices or "." in text or os.sep in text):
-        raise ValueError(f"there is no file {text[:500]!r}")
-    raise ValueError(f"unknown name {_echo(text)}; {suggest(text, spec.choices)}")
+        raise Unrecognised(f"there is no file {text[:500]!r}")
+    raise Unrecognised(f"unknown name {_echo(text)}; {suggest(text, spec.choices)}")
 
 
 def _explain(model: type[Settings], error: Any) -> InputError:
@@ -153,21 +153,26 @@ def _explain(model: type[Settings], error: Any) -> InputError:
     # Below a setting, pydantic's path goes on with list positions and the members of a union.
     name = next((name for end in range(len(path)) if (name := ".".join(path[: end + 1])) in known), ".".join(path))
     cause = error.get("ctx", {}).get("error")
+    inner = f"{path[-1]} " if len(path) > 2 and path[-2].isdigit() else ""
     if isinstance(cause, InputError):
-        return InputError(cause.problem, ".".join(filter(None, [name, cause.setting])))
+        return type(cause)(inner + cause.problem, ".".join(filter(None, [name, cause.setting])))
     if error["type"] == "extra_forbidden":
         if name in known:
-            return InputError(f"unknown key {path[-1]!r}", name)
-        same_leaf = [other for other in known if other.rpartition(".")[2] == path[-1]]
-        sections = {other.partition(".")[0] for other in known}
-        hint = f"did you mean {same_leaf[0]!r}?" if same_leaf else suggest(name, sorted({*known, *sections}))
-        return InputError(f"unknown setting; {hint if hint.startswith('did') else '`gce init` lists them'}", name)
-    inner = f"{path[-1]} " if len(path) > 2 and path[-2].isdigit() else ""
+            return Unrecognised(f"unknown key {path[-1]!r}", name)
+        return Unrecognised(unknown_setting(name, known), name)
     if error["type"] == "missing":
         return InputError(f"{inner}is required", name)
     if cause is not None:
         return InputError(f"{inner}{cause}", name)
     return InputError(f"{inner}{_requirement(error)}, not {_echo(error['input'])}", name)
+
+
+def unknown_setting(name: str, known: Collection[str]) -> str:
+    """The message for a dotted name that is not among the `known`."""
+    same_leaf = [other for other in known if other.rpartition(".")[2] == name.rpartition(".")[2]]
+    sections = {other.partition(".")[0] for other in known}
+    hint = f"did you mean {same_leaf[0]!r}?" if same_leaf else suggest(name, sorted({*known, *sections}))
+    return f"unknown setting; {hint if hint.startswith('did') else '`gce init` lists them'}"
 
 
 def _requirement(error: Any) -> str:

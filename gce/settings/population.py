@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gce.errors import InputError, suggest
+from gce.errors import InputError, Unrecognised, suggest
 from gce.settings.base import Settings, setting
 
 # gce.species imports NumPy, which `--help` cannot wait for.
@@ -29,7 +29,7 @@ def check_species(amounts: dict[str, float], name: str) -> None:
     known = ("He", *METAL_NAMES)
     for key in amounts:
         if key not in known:
-            raise InputError(f"unknown species {key!r} (H makes up the rest); {suggest(key, known)}", name)
+            raise Unrecognised(f"unknown species {key!r} (H makes up the rest); {suggest(key, known)}", name)
 
 
 class ConstantYields(Settings):

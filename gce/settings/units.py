@@ -5,7 +5,7 @@ import warnings
 from numbers import Real
 from typing import Any
 
-from gce.errors import InputError, suggest
+from gce.errors import InputError, Unrecognised, suggest
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf))\s*(.{0,60}?)\s*", re.I)
 _PER_H = re.compile(r"\s*/\s*h$")
@@ -23,7 +23,7 @@ def in_unit(value: Any, unit: str | None, h: float | None = None, words: tuple[s
     parts = _NUMBER_AND_UNIT.fullmatch(value) if isinstance(value, str) else None
     if parts is None:
         hint = f"; {suggest(value, words)}" if words and isinstance(value, str) else ""
-        raise ValueError(f"must be a number{f' in {unit}' if unit else ''}, not {repr(value)[:60]}{hint}")
+        raise Unrecognised(f"must be a number{f' in {unit}' if unit else ''}, not {repr(value)[:60]}{hint}")
     if parts[2].startswith(","):
         raise ValueError(f"write {value!r} with a decimal point and no commas")
     return float(parts[1]) * (conversion(parts[2], unit, h) if parts[2] else 1.0)
@@ -49,11 +49,11 @@ def conversion(given: str, wanted: str | None, h: float | None = None) -> float:
     try:
         source = parsed(given)
     except (ValueError, TypeError, ArithmeticError):
-        raise ValueError(f"unknown unit {given!r}; use a unit like {wanted}") from None
+        raise Unrecognised(f"unknown unit {given!r}; use a unit like {wanted}") from None
     try:
         return float((source / parsed(wanted)).to_value(units.one))
     except (ValueError, ArithmeticError):
-        raise ValueError(f"the unit {given!r} does not convert to {wanted}") from None
+        raise Unrecognised(f"the unit {given!r} does not convert to {wanted}") from None
 
 
 def array_in_unit(values: Any, name: str, unit: str, low: float, high: float) -> Any:

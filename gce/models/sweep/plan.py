@@ -13,9 +13,9 @@ from pydantic.fields import FieldInfo
 
 from gce import commands
 from gce.arrays import Floats, Ints
-from gce.errors import InputError, suggest
+from gce.errors import InputError, Unrecognised, suggest
 from gce.io.config import Config, set_dotted
-from gce.settings.base import Settings, spec_of, types_of
+from gce.settings.base import Settings, spec_of, types_of, unknown_setting
 from gce.settings.population import PopulationSettings
 from gce.settings.sweep import MAX_MODELS, SweepSettings
 from gce.settings.units import in_unit
@@ -125,10 +125,7 @@ def _by_name(
         elif f"{name}.shape" in fields:
             yield f"{name}.shape", value
         else:
-            hint = suggest(name, fields)
-            raise InputError(
-                f"unknown setting; {hint if hint.startswith('did') else '`gce init` lists them'}", f"{section}.{name}"
-            )
+            raise InputError(unknown_setting(name, fields), f"{section}.{name}")
 
 
 def _anchored(value: Any, field: FieldInfo, anchor: Config) -> Any:
@@ -200,14 +197,14 @@ def _refuse_mistakes(plan: Plan, model: type[Settings]) -> None:
                 ),
                 None,
             )
-            return InputError(error.problem, swept or f"base.{error.setting}")
+            return type(error)(error.problem, swept or f"base.{error.setting}")
         return None
 
     for position, axis in enumerate(plan.axes):
         for place in range(min(plan.shape[position], _VALUES_TRIED)):
             if any(isinstance(values[place], str) for values in axis.values()):
                 error = error_of(place * math.prod(plan.shape[position + 1 :]))
-                if error and error.problem.startswith(("unknown", "there is no file", "the unit", "must be a number")):
+                if isinstance(error, Unrecognised):
                     raise error
     errors = (
         error_of(number) for number in np.unique(np.linspace(0, len(plan) - 1, _MODELS_TRIED).astype(int)).tolist()
