@@ -23,7 +23,6 @@ _LARGEST_BATCH = 100
 _DEATHS_ALLOWED = 3
 _CONNECT_SECONDS = 4
 _IDLE_SECONDS = 10  # after which a worker exits, so that none outlives a sweep that was killed
-# These describe the machine, not the model.
 
 
 class Outcome(NamedTuple):
@@ -50,6 +49,7 @@ def run_model(command: str, model: int, values: dict[str, Any], with_history: bo
         return Outcome(model, None, str(error))
     except Exception as error:  # one model's bug must not cost the others
         return Outcome(model, None, repr(error))
+    # The thread count describes the machine, not the model.
     results = {name: value for name, value in result.results.items() if name != "threads"}
     outcome = Outcome(
         model, results, "; ".join(str(warning.message) for warning in caught if warning.category is GceWarning)
@@ -80,43 +80,57 @@ def on_workers(
     plan: Plan, models: Iterator[int], connect: Callable[[], AbstractContextManager[Workers]]
 ) -> Iterator[list[Outcome]]:
     """Outcomes as they arrive. After a worker dies, its models run again one at a time, to find any that killed it."""
-    suspects: deque[int] = deque()
-    deaths: Counter[int] = Counter()
-    size, finished = 1, False
-    while not finished:
+    batches = _Batches(plan, models)
+    while True:
         with connect() as workers:
-            running: dict[Future[Any], list[int]] = {}
-            batch: list[int] = []
             try:
-                while True:
-                    while len(running) < (1 if suspects else 2 * workers.capacity()):
-                        if not (batch := [suspects.popleft()] if suspects else list(itertools.islice(models, size))):
-                            break
-                        task = (
-                            VERSION,
-                            plan.settings.command,
-                            {model: plan.values(model) for model in batch},
-                            plan.settings.histories,
-                        )
-                        running[workers.executor.submit(_run_batch, *task)], batch = batch, []
-                        if deaths[next(reversed(running.values()))[0]]:
-                            break
-                    if finished := not running:
-                        break
-                    for future in wait(running, timeout=1.0, return_when=FIRST_COMPLETED).done:
-                        outcomes, seconds = future.result()
-                        size = int(min(max(_SECONDS_PER_BATCH * len(outcomes) / seconds, 1), 2 * size, _LARGEST_BATCH))
-                        del running[future]
-                        yield outcomes
+                while batches.top_up(workers):
+                    yield from batches.finished()
+                return
             except workers.died:
-                for model in itertools.chain(batch, *running.values()):
-                    deaths[model] += 1
-                    if deaths[model] < _DEATHS_ALLOWED:
-                        suspects.append(model)
-                    else:
-                        yield [
-                            Outcome(model, None, f"its worker died {_DEATHS_ALLOWED} times, perhaps for lack of memory")
-                        ]
+                yield from batches.after_death()
+
+
+class _Batches:
+    """The models that are out with workers, and those suspected of killing one."""
+
+    def __init__(self, plan: Plan, models: Iterator[int]) -> None:
+        self._plan, self._models, self._size = plan, models, 1
+        self._running: dict[Future[Any], list[int]] = {}
+        self._unsent: list[int] = []  # submitting can find the workers dead too
+        self._suspects: deque[int] = deque()
+        self._deaths: Counter[int] = Counter()
+
+    def top_up(self, workers: Workers) -> bool:
+        """Submit until every worker has a batch in hand and one waiting. Say whether any is running."""
+        settings = self._plan.settings
+        while len(self._running) < (1 if self._has_suspects() else 2 * workers.capacity()):
+            batch = [self._suspects.popleft()] if self._suspects else list(itertools.islice(self._models, self._size))
+            if not batch:
+                break
+            self._unsent, values = batch, {model: self._plan.values(model) for model in batch}
+            future = workers.executor.submit(_run_batch, VERSION, settings.command, values, settings.histories)
+            self._running[future], self._unsent = batch, []
+        return bool(self._running)
+
+    def finished(self) -> Iterator[list[Outcome]]:
+        for future in wait(self._running, timeout=1.0, return_when=FIRST_COMPLETED).done:
+            outcomes, seconds = future.result()
+            self._size = int(min(max(_SECONDS_PER_BATCH * len(outcomes) / seconds, 1), 2 * self._size, _LARGEST_BATCH))
+            del self._running[future]
+            yield outcomes
+
+    def after_death(self) -> Iterator[list[Outcome]]:
+        lost, self._running, self._unsent = list(itertools.chain(self._unsent, *self._running.values())), {}, []
+        for model in lost:
+            self._deaths[model] += 1
+            if self._deaths[model] < _DEATHS_ALLOWED:
+                self._suspects.append(model)
+            else:
+                yield [Outcome(model, None, f"its worker died {_DEATHS_ALLOWED} times, perhaps for lack of memory")]
+
+    def _has_suspects(self) -> bool:
+        return bool(self._suspects) or any(self._deaths[batch[0]] for batch in self._running.values())
 
 
 @contextmanager
