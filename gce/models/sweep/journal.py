@@ -51,27 +51,22 @@ class Journal:
             stream.truncate(whole)
 
     def add(self, outcomes: list[Outcome]) -> None:
-        lines, sync = [], time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS
+        lines, numbers = [], bytearray()
+        stored = self._numbers.stat().st_size if self._numbers.exists() else 0
         for outcome in outcomes:
             row = {"model": outcome.model, "results": outcome.results, "reason": outcome.reason}
             if outcome.history is not None:
-                with self._numbers.open("ab") as stream:
-                    row |= {
-                        "columns": outcome.columns,
-                        "start": stream.tell(),
-                        "end": stream.tell() + outcome.history.nbytes,
-                    }
-                    stream.write(outcome.history.astype("<f8").tobytes())
-                    stream.flush()
-                    os.fsync(stream.fileno())
+                start = stored + len(numbers)
+                numbers += outcome.history.astype("<f8").tobytes()
+                row |= {"columns": outcome.columns, "start": start, "end": stored + len(numbers)}
             lines.append(json.dumps(row) + "\n")
             self.done[outcome.model] = True
-        with self._rows.open("a", encoding="utf-8") as text:
-            text.writelines(lines)
-            if sync:
-                text.flush()
-                os.fsync(text.fileno())
-                self._synced = time.monotonic()
+        if numbers:
+            # Synced at once: after a power cut, a row must not point at numbers that never reached the disk.
+            _append(self._numbers, numbers, sync=True)
+        if sync := time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+            self._synced = time.monotonic()
+        _append(self._rows, "".join(lines).encode(), sync)
 
     def rows(self) -> Iterator[dict[str, Any]]:
         with self._rows.open(encoding="utf-8") as stream:
@@ -94,3 +89,11 @@ class Journal:
                 file[str(row["model"])] = by_time.view([(name, "<f8") for name in row["columns"]])[:, 0]
                 if "units" not in file.attrs:
                     file.attrs["units"] = json.dumps(row["columns"])
+
+
+def _append(path: Path, data: bytes | bytearray, sync: bool) -> None:
+    with path.open("ab") as stream:
+        stream.write(data)
+        if sync:
+            stream.flush()
+            os.fsync(stream.fileno())
