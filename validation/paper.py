@@ -1,6 +1,5 @@
 """Run the paper's simulations in FOLDER, or go on with them, and set its claims beside what they give."""
 
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,6 @@ from astropy.table import Table
 
 import gce
 from gce import commands
-from gce.arrays import Floats
 from gce.io.ecsv import write_ecsv
 from gce.presets import PRESETS
 from gce.settings.cosmo import Gravity
@@ -27,25 +25,16 @@ _VARIANTS: dict[str, dict[str, Any]] = {
 _PAPER_SIZE, _FEWEST_STARS, _SIGNIFICANT = 64, 64, 3.0
 
 
-@dataclass(frozen=True)
-class _Difference:
-    """A run less zeta, over their matched galaxies."""
-
-    values: Floats
-
-    @property
-    def error(self) -> float:
-        return float(self.values.std(ddof=1) / np.sqrt(len(self.values)))
-
-    def __str__(self) -> str:
-        verdict = "significant" if abs(self.values.mean()) > _SIGNIFICANT * self.error else "not significant"
-        return f"{self.values.mean():+.3f} ± {self.error:.3f} dex in {len(self.values)} galaxies: {verdict}"
-
-
 def _finished(folder: Path, **settings: Any) -> gce.Result:
     if (folder / "summary.json").exists() and (run := gce.load(folder)).results["finished"]:
         return run
     return gce.simulate(out=folder, resume=(folder / "config.toml").exists(), **settings)
+
+
+def _variant(folder: Path, name: str, n: int) -> gce.Result:
+    softening = PRESETS["cosmo-paper"][1]["gravity"]["softening"] * _PAPER_SIZE / n
+    gravity = {"softening": softening, **_VARIANTS[name].get("gravity", {})}
+    return _finished(folder / f"{name}-{n}", **_VARIANTS[name] | {"gravity": gravity, "initial_conditions": {"n": n}})
 
 
 def _last_snapshot(run: gce.Result) -> Path:
@@ -64,17 +53,18 @@ def _keep(report: Report, result: gce.Result, prefix: str, *figures: str) -> Non
 
 
 def full_size(folder: Path, report: Report) -> None:
-    run = _finished(folder / f"zeta-{_PAPER_SIZE}", **PRESETS["cosmo-paper"][1])
+    run = _variant(folder, "zeta", _PAPER_SIZE)
     found = gce.galaxies(_last_snapshot(run), labels=["zeta"])
     _keep(report, run, "paper", *commands.figures("cosmo"))
     _keep(report, found, "paper", "sample", "galaxy_1")
-    large = found.galaxies[found.galaxies["star_particles"] + found.galaxies["gas_particles"] >= 1000]
+    fewest = found.settings["min_elliptical"]
+    large = found.galaxies[found.galaxies["star_particles"] + found.galaxies["gas_particles"] >= fewest]
     chosen = large[large["elliptical"]]
 
     def span(column: str, style: str) -> str:
         return f"{chosen[column].min():{style}} to {chosen[column].max():{style}}"
 
-    report.note("Galaxies of at least 1,000 baryon particles", len(large))
+    report.note(f"Galaxies of at least {fewest:,} baryon particles", len(large))
     report.note("The elliptical-like ones among them", len(chosen), beside="8")
     report.note("Their stellar masses", span("stellar_mass", ".2g") + " Msun", beside="3e10 to 1.5e11")
     report.note("The heaviest: stars born in the first 3 Gyr", chosen["early_share"][0], "%", "most")
@@ -88,7 +78,7 @@ def full_size(folder: Path, report: Report) -> None:
 
 
 def variants(folder: Path, n: int, report: Report) -> None:
-    runs = [_finished(folder / f"{name}-{n}", initial_conditions={"n": n}, **own) for name, own in _VARIANTS.items()]
+    runs = [_variant(folder, name, n) for name in _VARIANTS]
     found = gce.galaxies(*map(_last_snapshot, runs), labels=list(_VARIANTS))
     _keep(report, found, "variants", "sample", "galaxy_1")
     zeta = found.galaxies[(found.galaxies["run"] == "zeta") & (found.galaxies["star_particles"] >= _FEWEST_STARS)]
@@ -101,14 +91,18 @@ def variants(folder: Path, n: int, report: Report) -> None:
     ):
         for name, beside in ((run, claim), ("control", "")):
             difference = _difference(found.galaxies[found.galaxies["run"] == name], sample, column)
-            report.note(f"{what}: {name} less zeta", str(difference), beside=beside)
+            report.note(f"{what}: {name} less zeta", difference, beside=beside)
 
 
-def _difference(run: Table, zeta: Table, column: str) -> _Difference:
+def _difference(run: Table, zeta: Table, column: str) -> str:
+    """A run less zeta, over their matched galaxies."""
     _, own, theirs = np.intersect1d(run["match"], zeta["galaxy"], return_indices=True)
     values = np.array([run[column][own], zeta[column][theirs]])
     values = values if column == "O_Fe" else np.log10(values)
-    return _Difference((values[0] - values[1])[np.isfinite(values).all(axis=0)])
+    changes = (values[0] - values[1])[np.isfinite(values).all(axis=0)]
+    error = changes.std(ddof=1) / np.sqrt(len(changes))
+    verdict = "significant" if abs(changes.mean()) > _SIGNIFICANT * error else "not significant"
+    return f"{changes.mean():+.3f} ± {error:.3f} dex in {len(changes)} galaxies: {verdict}"
 
 
 @click.command(help=__doc__)
