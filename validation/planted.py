@@ -72,5 +72,5 @@ def planted_box() -> Snapshot:
         1.0, np.full(3, _BOX), np.where(is_star, STAR, DARK).astype(np.int8), np.arange(total) + 1,
         np.where(is_star, _STAR_MASS, _DARK_MASS), position, np.vstack([*speeds, np.zeros((total - count, 3))]),
         np.zeros(count), np.tile(load_solar("ag89").fractions, (count, 1)), np.full(count, 0.2),
-        {"HubbleParam": _H, "Omega0": 0.3},
+        header={"HubbleParam": _H, "Omega0": 0.3},
     )  # fmt: skip
