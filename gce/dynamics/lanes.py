@@ -16,7 +16,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDTH = 16
 Lanes = Any  # in annotations: sixteen float32, int32 or booleans
 
-_INT = ir.IntType(32)
+_BYTE, _INT = ir.IntType(8), ir.IntType(32)
 _ELEMENTS = {types.float32: ir.FloatType(), types.int32: _INT, types.boolean: ir.IntType(1)}
 _FUSED = ("contract",)
 _APPROXIMATE = ("fast",)
@@ -106,6 +106,10 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any], flags: tup
     return builder.call(function, arguments, fastmath=flags)
 
 
+def _has(context: Any, feature: str) -> bool:
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
     """Offsets count through the whole array, whatever its shape."""
     assert array_type.layout == "C"
@@ -149,19 +153,46 @@ def store(_: Any, array: Any, offset: Any, values: Any) -> Any:
     return types.void(array, types.int64, _LanesType(array.dtype)), generate
 
 
+def _store_chosen_by_table(builder: Any, address: Any, values: Any, mask: Any) -> None:
+    """AVX2 can permute eight lanes by numbers from a table, which has a row of eight bytes for each mask."""
+    table = builder.module.globals.get("chosen_lanes")
+    if table is None:
+        rows = (bytes(lane for lane in range(8) if bits >> lane & 1).ljust(8, b"\0") for bits in range(256))
+        table = cgutils.global_constant(builder.module, "chosen_lanes", cgutils.make_bytearray(b"".join(rows)))
+    eight, table = ir.VectorType(_INT, 8), builder.bitcast(table, ir.VectorType(_BYTE, 8).as_pointer())
+    words = builder.bitcast(values, _INTS.vector)
+    for half in (eight([_INT(lane) for lane in range(start, start + 8)]) for start in (0, 8)):
+        bits = builder.zext(builder.bitcast(builder.shuffle_vector(mask, mask, half), _BYTE), _INT)
+        order = builder.zext(builder.load(builder.gep(table, [bits]), align=1), eight)
+        packed = _call(builder, "llvm.x86.avx2.permd", eight, [builder.shuffle_vector(words, words, half), order])
+        builder.store(packed, builder.bitcast(address, eight.as_pointer()), align=4)
+        address = builder.gep(address, [_call(builder, "llvm.ctpop.i32", _INT, [bits])])
+
+
+def _store_chosen_one_by_one(builder: Any, address: Any, values: Any, mask: Any) -> None:
+    for lane in map(_INT, range(WIDTH)):
+        builder.store(builder.extract_element(values, lane), address)
+        address = builder.gep(address, [builder.zext(builder.extract_element(mask, lane), _INT)])
+
+
 @intrinsic
 def append(_: Any, array: Any, offset: Any, values: Any, mask: Any) -> Any:
-    """Store the chosen lanes side by side from `offset` on, and return the offset after them."""
+    """Store the chosen lanes side by side from `offset` on, and return the offset after them.
+
+    All sixteen entries may be overwritten. LLVM's exact store would branch on every lane, but for AVX-512.
+    """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        name = f"llvm.masked.compressstore.v{WIDTH}{'f32' if values == _FLOATS else 'i32'}"
-        _call(
-            builder,
-            name,
-            ir.VoidType(),
-            [arguments[2], _address(context, builder, array, *arguments[:2]), arguments[3]],
-        )
-        return builder.add(arguments[1], _population(builder, arguments[3]))
+        address, (vector, chosen) = _address(context, builder, array, *arguments[:2]), arguments[2:]
+        if _has(context, "avx512f"):
+            name = f"llvm.x86.avx512.mask.compress.v{WIDTH}{'f32' if values == _FLOATS else 'i32'}"
+            packed = _call(builder, name, vector.type, [vector, vector, chosen])
+            builder.store(packed, builder.bitcast(address, vector.type.as_pointer()), align=4)
+        elif _has(context, "avx2"):
+            _store_chosen_by_table(builder, address, vector, chosen)
+        else:
+            _store_chosen_one_by_one(builder, address, vector, chosen)
+        return builder.add(arguments[1], _population(builder, chosen))
 
     return types.int64(array, types.int64, _LanesType(array.dtype), _MASK), generate
 
@@ -217,10 +248,6 @@ def as_ints(_: Any, values: Any) -> Any:
 @intrinsic
 def absolute(_: Any, values: Any) -> Any:
     return _FLOATS(_FLOATS), lambda _, b, __, args: _call(b, f"llvm.fabs.v{WIDTH}f32", _FLOATS.vector, list(args))
-
-
-def _has(context: Any, feature: str) -> bool:
-    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
 def _inverse_root(builder: Any, values: Any) -> Any:
