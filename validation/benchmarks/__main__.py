@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from validation.benchmarks import cosmo, gas, peers, sweep, zones
+from validation.benchmarks import cosmo, gas, peers, scaling, sweep, zones
 from validation.report import DOCS, SCRATCH, run_topics
 
 _TOPICS = {
@@ -12,7 +12,7 @@ _TOPICS = {
     "gas": gas.check,
     "sweep": sweep.check,
     "cosmo": cosmo.check,
-    "threads": cosmo.check_threads,
+    "scaling": scaling.check,
     "peers": peers.check,
 }
 _PATH = click.Path(exists=True, path_type=Path)
@@ -21,7 +21,8 @@ _PATH = click.Path(exists=True, path_type=Path)
 @click.command(help=__doc__)
 @click.argument("topics", nargs=-1, type=click.Choice(tuple(_TOPICS)))
 @click.option("--reference", type=_PATH, help="The folder of outside data.")
-@click.option("--snapshot", type=_PATH, help="An evolved snapshot of the default cosmology, for the threads.")
+@click.option("--snapshot", type=_PATH, help="An evolved snapshot of the default cosmology, for the scaling.")
+@click.option("--coarse-snapshot", type=_PATH, help="One of the same box and time with fewer particles.")
 @click.option("--gadget", type=_PATH, help="A GADGET-4 binary for periodic TreePM.")
 @click.option("--gadget-stars", type=_PATH, help="One with cooling and star formation too.")
 @click.option("--treecool", type=_PATH, help="Its TREECOOL table.")

@@ -1,4 +1,4 @@
-"""The cosmological code: one force beside pytreegrav, threads, memory and compilation."""
+"""The cosmological code: one force beside pytreegrav, memory and compilation."""
 
 import tempfile
 from functools import partial
@@ -8,11 +8,9 @@ import numpy as np
 
 import gce
 from gce.arrays import Floats
-from gce.cosmo.integrator import Integrator
 from gce.dynamics.gravity import Law, static_field
-from gce.models.cosmo import setup
-from gce.settings.cosmo import CosmoSettings, Gravity
-from validation.benchmarks.timing import as_toml, cpu_seconds, wall_seconds, whole_process
+from gce.settings.cosmo import Gravity
+from validation.benchmarks.timing import as_toml, cpu_seconds, whole_process
 from validation.clouds import clustered
 from validation.ewald import direct_acceleration
 from validation.experiments import TINY_BOX
@@ -34,24 +32,6 @@ def check(report: Report) -> None:
         8,
         "GB",
     )
-
-
-def check_threads(report: Report) -> None:
-    if "snapshot" not in report.paths:
-        report.skip("Two threads against one", "--snapshot, of an evolved run")
-        return
-    settings = CosmoSettings.parse({"initial_conditions": {"file": report.paths["snapshot"]}})
-    state, seconds = setup.initial_state(settings), {}
-    physics = setup.physics_of(settings, state, 1.0)
-    state = Integrator(physics, len(state.bodies.mass)).start(state)
-    for threads in (2, 2, 1):  # the first is the warm-up
-        gce.set_threads(threads)
-        integrator = Integrator(physics, len(state.bodies.mass))
-        end = integrator.next_moment(state, state.moment + 1)
-        seconds[threads] = wall_seconds(partial(integrator.advance, state, end, lambda _: None))
-    gce.set_threads(None)
-    what = f"A global step of {len(state.bodies.mass):,} particles at z = {abs(np.expm1(-state.moment)):.2g}"
-    report.at_least(f"{what}: two threads ({seconds[2]:.2g} s) against one", seconds[1] / seconds[2], 1.7, "×")
 
 
 def _one_force(report: Report) -> None:
