@@ -25,7 +25,7 @@ from gce.dynamics.tree import Tree
 from gce.errors import RunError
 from gce.stars.response import Response
 
-# Pair tests per member after which a tree is rebuilt.
+# Pair tests per member after which a tree is rebuilt: several times the cost of that.
 _GRAVITY_WORK, _GAS_WORK = 1500, 5000
 _DIFFUSION_CYCLES = 4
 # Gas counts as thin, and diffuses once in this many global steps, if D Δτ over them is under this share of h².
@@ -68,9 +68,9 @@ class _Followed:
 class Integrator:
     """Advances States. The result depends only on the State given, not on earlier calls or the thread count."""
 
-    def __init__(self, physics: Physics, particles: int) -> None:
-        self.physics = physics
-        self.seconds: dict[str, float] = defaultdict(float)
+    def __init__(self, physics: Physics, particles: int, seconds: dict[str, float] | None = None) -> None:
+        """`seconds` is a defaultdict, which takes the time spent in each phase."""
+        self.physics, self.seconds = physics, defaultdict(float) if seconds is None else seconds
         self._team = team_for(particles)
         self._everyone, self._scratch = np.arange(particles, dtype=np.int32), np.empty(particles + 1, np.int32)
         self._wake = np.full(particles, sph.NOT_WOKEN, np.int32)

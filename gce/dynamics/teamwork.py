@@ -7,7 +7,6 @@ helpers poll, but yield their core to anything else that wants it. Nobody waits 
 """
 
 import threading
-import time
 import weakref
 from typing import NamedTuple
 
@@ -27,8 +26,8 @@ _ROW = 16  # two cache lines, since processors fetch them in pairs
 _OPEN, _POSTED, _ENTRY, _STORED, _GRAIN, _DISMISSED = range(6)
 _INSIDE, _TOTAL, _FAILURES = range(_ROW, _ROW + 3)
 _NEXT, _END = 2 * _ROW, 2 * _ROW + 1
-# A helper that has found no job in this many polls, about 50 ms, looks only between naps.
-_POLLS, _NAP_SECONDS = 200_000, 0.002
+# A helper that has found no job in this many polls, about 50 ms, looks only between ever longer naps (in seconds).
+_POLLS, _FIRST_NAP, _LONGEST_NAP = 200_000, 0.001, 0.1
 
 
 class Team(NamedTuple):
@@ -45,28 +44,32 @@ def team_for(particles: int) -> Team:
     shape = (threads, _SCRATCH_ROWS, (particles // WIDTH + 17) * WIDTH)
     board = aligned_zeros(((threads + 2) * _ROW,), np.int64)
     team = Team(aligned_zeros(shape, np.float32), aligned_zeros(shape, np.int32), board.view())
-    helpers = [threading.Thread(target=_help, args=(board, thread), daemon=True) for thread in range(1, threads)]
+    dismissed = threading.Event()
+    helpers = [threading.Thread(target=_help, args=(board, k, dismissed), daemon=True) for k in range(1, threads)]
     if helpers:
         _poll(board, 0, 0)  # loads the kernel here: a helper must not hold Numba's lock when the process forks
-        weakref.finalize(team.board, _dismiss, board, helpers)
+        weakref.finalize(team.board, _dismiss, board, dismissed, helpers)
     for helper in helpers:
         helper.start()
     return team
 
 
-def _dismiss(board: Array, helpers: list[threading.Thread]) -> None:
+def _dismiss(board: Array, dismissed: threading.Event, helpers: list[threading.Thread]) -> None:
     board[_DISMISSED] = 1
-    for helper in helpers:
-        if helper.is_alive() and helper is not threading.current_thread():
+    # The garbage collector can get here on a helper, which may hold the Event's lock; a forked process has none.
+    if threading.current_thread() not in helpers and (alive := [helper for helper in helpers if helper.is_alive()]):
+        dismissed.set()
+        for helper in alive:
             helper.join()
 
 
-def _help(board: Array, thread: int) -> None:
+def _help(board: Array, thread: int, dismissed: threading.Event) -> None:
     while not board[_DISMISSED]:
         _poll(board, thread, _POLLS)
-        last = board[_POSTED]
+        last, nap = board[_POSTED], _FIRST_NAP
         while board[_POSTED] == last and not board[_DISMISSED]:
-            time.sleep(_NAP_SECONDS)
+            dismissed.wait(nap)
+            nap = min(2 * nap, _LONGEST_NAP)
 
 
 @leaf

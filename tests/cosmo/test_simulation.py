@@ -2,6 +2,7 @@ import errno
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from gce.constants import GYR, NEWTON
 from gce.cosmo import subgrid
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS
+from gce.dynamics import teamwork
 from gce.io import checkpoints
 from gce.species import FE, OXYGEN, H
 from validation import experiments
@@ -77,6 +79,14 @@ def test_stopping_and_resuming_on_other_threads_changes_nothing(finished, comman
     assert status == 2 and "seed" in error
     assert command("cosmo", "runs/cosmo-001/config.toml", "--resume", "--no-plot")[0] == 0
     assert_same_run("runs/cosmo-001", finished)
+
+
+def test_five_threads_change_nothing_and_end_with_the_run(finished, write, monkeypatch):
+    monkeypatch.setattr(teamwork, "thread_count", lambda: 5)
+    before = set(threading.enumerate())
+    run = gce.simulate(write("small.toml", CONFIG), out="run", plot=False)
+    assert_same_run(run.folder, finished)
+    assert set(threading.enumerate()) <= before
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])

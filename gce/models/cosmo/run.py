@@ -4,6 +4,7 @@ import math
 import signal
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -77,8 +78,7 @@ class _Run:
             self.notes = {"settings": fingerprint, "start": self.state.moment, "seconds": {}}
         self.outputs = setup.output_moments(settings, self.notes["start"])
         self.physics = setup.physics_of(settings, self.state, self.outputs[-1] - self.notes["start"])
-        self.integrator = Integrator(self.physics, len(self.state.bodies.mass))
-        self.integrator.seconds.update(self.notes["seconds"])
+        self.seconds: dict[str, float] = defaultdict(float, self.notes["seconds"])
         self._saved_step = self.state.step if self.state.history else -1
         if folder:
             # Only now that all the input is known to be good does an earlier run make way.
@@ -88,15 +88,17 @@ class _Run:
                 write_config("cosmo", settings, stage, {})
 
     def go(self, progress: Progress | None, deadline: float, received: list[str]) -> None:
+        # Not an attribute: the Result keeps this object, and should not keep the integrator's threads and trees.
+        integrator = Integrator(self.physics, len(self.state.bodies.mass), self.seconds)
         if not self.state.history:
-            self.state = self.integrator.start(self.state)
+            self.state = integrator.start(self.state)
             ledger.record(self.state, self.physics.background)
             self._snapshot_if_due()
             self.checkpoint()
         last_report = last_checkpoint = time.monotonic()
         while self.state.moment < self.outputs[-1]:
             start = self.state.moment
-            end = self.integrator.next_moment(self.state, next(moment for moment in self.outputs if moment > start))
+            end = integrator.next_moment(self.state, next(moment for moment in self.outputs if moment > start))
 
             def watch(fraction: float, start: float = start, end: float = end) -> None:
                 nonlocal last_report
@@ -109,14 +111,14 @@ class _Run:
                     )
                     progress(float((now - first) / (last - first)), self.when(moment))
 
-            self.state = self.integrator.advance(self.state, end, watch)
+            self.state = integrator.advance(self.state, end, watch)
             began = time.monotonic()
             ledger.record(self.state, self.physics.background)
             self._snapshot_if_due()
             if began - last_checkpoint >= self.settings.output.checkpoint_interval:
                 self.checkpoint()
                 last_checkpoint = time.monotonic()
-            self.integrator.seconds["logs and files"] += time.monotonic() - began
+            self.seconds["logs and files"] += time.monotonic() - began
             if time.monotonic() > deadline:
                 break
         self.checkpoint()
@@ -132,7 +134,7 @@ class _Run:
                 checkpoints.save_checkpoint,
                 self.folder,
                 self.state,
-                self.notes | {"seconds": self.integrator.seconds},
+                self.notes | {"seconds": self.seconds},
             )
             self._saved_step = self.state.step
             for name, table in self._logs().items():
@@ -157,7 +159,7 @@ class _Run:
     def _logs(self) -> dict[str, Callable[[], Table]]:
         return {
             "history": lambda: tables.history(self.state, self.settings.cosmology.h, self.solar),
-            "timings": lambda: tables.timings(self.integrator.seconds),
+            "timings": lambda: tables.timings(self.seconds),
         }
 
     def result(self) -> Result:
