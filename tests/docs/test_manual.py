@@ -19,7 +19,7 @@ def has_examples(page):
 
 
 @pytest.mark.filterwarnings("ignore::gce.errors.GceWarning")
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, command, write):
     namespace = {}
     for language, file, text in blocks(page):
