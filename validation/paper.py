@@ -12,15 +12,12 @@ import gce
 from gce import commands
 from gce.io.ecsv import write_ecsv
 from gce.presets import PRESETS
-from gce.settings.cosmo import Gravity
 from validation.report import DOCS, SCRATCH, Report, run_topics
 
-# The control differs from zeta only by chaos, and so shows how large a chance difference is.
 _VARIANTS: dict[str, dict[str, Any]] = {
     "zeta": {},
     "ztot": {"cooling": {"model": "ztot"}},
     "no-qij": {"ejecta": "solar-scaled"},
-    "control": {"gravity": {"tolerance": 1.01 * Gravity().tolerance}},
 }
 _PAPER_SIZE, _FEWEST_STARS, _SIGNIFICANT = 64, 64, 3.0
 
@@ -32,9 +29,8 @@ def _finished(folder: Path, **settings: Any) -> gce.Result:
 
 
 def _variant(folder: Path, name: str, n: int) -> gce.Result:
-    softening = PRESETS["cosmo-paper"][1]["gravity"]["softening"] * _PAPER_SIZE / n
-    gravity = {"softening": softening, **_VARIANTS[name].get("gravity", {})}
-    return _finished(folder / f"{name}-{n}", **_VARIANTS[name] | {"gravity": gravity, "initial_conditions": {"n": n}})
+    gravity = {"softening": PRESETS["cosmo-paper"][1]["gravity"]["softening"] * _PAPER_SIZE / n}
+    return _finished(folder / f"{name}-{n}", gravity=gravity, initial_conditions={"n": n}, **_VARIANTS[name])
 
 
 def _last_snapshot(run: gce.Result) -> Path:
@@ -89,9 +85,8 @@ def variants(folder: Path, n: int, report: Report) -> None:
         ("r50/r90 of the lighter half", "ztot", small, "r50_r90", "lower"),
         ("[O/Fe] of all", "no-qij", zeta, "O_Fe", "lower"),
     ):
-        for name, beside in ((run, claim), ("control", "")):
-            difference = _difference(found.galaxies[found.galaxies["run"] == name], sample, column)
-            report.note(f"{what}: {name} less zeta", difference, beside=beside)
+        difference = _difference(found.galaxies[found.galaxies["run"] == run], sample, column)
+        report.note(f"{what}: {run} less zeta", difference, beside=claim)
 
 
 def _difference(run: Table, zeta: Table, column: str) -> str:
