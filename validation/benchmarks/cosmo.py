@@ -58,8 +58,8 @@ def _one_force(report: Report) -> None:
         found["peer"] = error(pytreegrav.Accel(points[:count], masses[:count], np.full(count, softening), **options))
 
     gce.set_threads(1)
-    seconds, peers = cpu_seconds(own, 3), []
-    gce.set_threads(None)
+    own()
+    peers = []
     for quadrupole in (False, True):
         theirs(0.7, quadrupole, 1000)
         # The last opening angle that is still less accurate than gce, which favours the peer.
@@ -68,9 +68,12 @@ def _one_force(report: Report) -> None:
             taken = cpu_seconds(partial(theirs, theta, quadrupole))
             if best and found["peer"] < found["gce"]:
                 break
-            best = taken, found["peer"]
-        peers.append(best or (np.inf, np.inf))
-    taken, peer_error = min(peers, key=lambda peer: peer[0] * np.sqrt(peer[1]))
+            best = taken, found["peer"], theta, quadrupole
+        peers += [best] if best else []
+    _, peer_error, theta, quadrupole = min(peers, key=lambda peer: peer[0] * np.sqrt(peer[1]))
+    # In turns, so that a slow spell of the host falls on both.
+    seconds, taken = np.min([[cpu_seconds(own), cpu_seconds(partial(theirs, theta, quadrupole))] for _ in range(7)], 0)
+    gce.set_threads(None)
     what = f"One force on 100,000 clustered particles: {seconds:.2g} s at {found['gce']:.2%} rms, "
     what += f"against pytreegrav's {taken:.2g} s at {peer_error:.2%}"
     report.at_least(what, taken / seconds if found["gce"] <= peer_error else np.nan, 4, "×")
