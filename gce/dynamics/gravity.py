@@ -64,14 +64,19 @@ class Field(NamedTuple):
 
 
 def static_field(
-    positions: Floats, masses: Floats, box: Floats | None, law: Law, long_range: Floats | float = 0.0
+    positions: Floats,
+    masses: Floats,
+    box: Floats | None,
+    law: Law,
+    long_range: Floats | float = 0.0,
+    with_potential: bool = False,
 ) -> Field:
     """The tree's part for particles at rest. A rough pass gives the strengths that the real one needs."""
     count, team = len(masses), team_for(len(masses))
     tree = fitted_tree(positions, box, masses, np.zeros(count), GROUP_SIZE, team)
     field = Field(np.zeros((count, 3)), np.zeros(count), np.full(count, np.inf))
-    for with_potential in (False, True):
-        find_field(tree, all_groups(tree), np.ones(count, np.bool_), law, with_potential, field, team)
+    for potential_too in (False, with_potential):
+        find_field(tree, all_groups(tree), np.ones(count, np.bool_), law, potential_too, field, team)
         field.strength[:] = np.linalg.norm(field.acceleration + long_range, axis=1)
     return field
 

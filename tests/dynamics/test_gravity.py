@@ -24,9 +24,8 @@ def test_open_forces_match_direct_summation():
 
 @pytest.mark.parametrize("distance, depth", [(1e-4, 1 / 0.1), (2.0, 1 / 2.0)])
 def test_the_potential_is_plummers_at_the_centre_and_newtons_outside(distance, depth):
-    field = static_field(
-        np.array([[0, 0, 0], [distance, 0, 0]]), np.array([1.0, 3.0]), None, Law(2.0, 0.1, np.inf, 0.004)
-    )
+    pair, masses = np.array([[0, 0, 0], [distance, 0, 0]]), np.array([1.0, 3.0])
+    field = static_field(pair, masses, None, Law(2.0, 0.1, np.inf, 0.004), with_potential=True)
     assert field.potential == pytest.approx([-6 * depth, -2 * depth], rel=1e-4)
 
 
@@ -34,7 +33,8 @@ def test_the_periodic_potential_has_the_madelung_constant():
     # A unit mass on a cubic lattice of side 1, in a neutralising background, feels +2.8373 G from its images.
     position, mesh, potential = np.array([[0.3, 0.4, 0.55]]), Mesh(32, 1.0, 1.0), np.zeros(1)
     mesh.field(position, np.ones(1), np.zeros((1, 3)), potential, team_for(1))
-    potential += static_field(position, np.ones(1), np.ones(3), Law(1.0, 0.01, mesh.cutoff, 0.004)).potential
+    law = Law(1.0, 0.01, mesh.cutoff, 0.004)
+    potential += static_field(position, np.ones(1), np.ones(3), law, with_potential=True).potential
     assert potential == pytest.approx(2.8373, abs=0.05)
 
 
