@@ -20,7 +20,7 @@ def _simulate(config: Path, resume: bool, stop_after: str | None, **flags: Any) 
     seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "--stop-after")
     with runs.claimed_or_resumed(flags["out"], config, "cosmo", flags["force"], resume) as folder:
         with running("cosmo", parsed, flags) as progress:
-            from gce.models.cosmo.run import run_cosmo, streamed_files
+            from gce.models.cosmo import run_cosmo, streamed_files
 
             result = run_cosmo(settings, progress, folder, resume, seconds)
         save_and_report(result, settings, folder, flags, streamed_files(folder))

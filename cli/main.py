@@ -13,13 +13,13 @@ from gce.version import VERSION
 
 # Command: its module, and its line in `gce --help`.
 _COMMANDS = {
-    "ssp": ("zones", "One burst of stars and the gas that it returns."),
-    "closed-box": ("zones", "A box of gas that forms stars, against its analytic MDF."),
-    "one-zone": ("zones", "A galaxy with inflow, outflow and a star formation law."),
-    "multizone": ("zones", "A disk of rings fed by a halo (Mollá & Díaz 2005)."),
-    "cooling": ("gas", "Cooling curves that follow the gas's mixture."),
-    "cooling-fit": ("gas", "Fit a new ζ cooling model to rates by element."),
-    "diffusion-box": ("gas", "Metal diffusion against its analytic solution."),
+    "ssp": ("simple", "One burst of stars and the gas that it returns."),
+    "closed-box": ("simple", "A box of gas that forms stars, against its analytic MDF."),
+    "one-zone": ("simple", "A galaxy with inflow, outflow and a star formation law."),
+    "multizone": ("simple", "A disk of rings fed by a halo (Mollá & Díaz 2005)."),
+    "cooling": ("simple", "Cooling curves that follow the gas's mixture."),
+    "cooling-fit": ("simple", "Fit a new ζ cooling model to rates by element."),
+    "diffusion-box": ("simple", "Metal diffusion against its analytic solution."),
     "cosmo": ("cosmo", "A cosmological SPH simulation with chemistry and cooling."),
     "galaxies": ("galaxies", "Find and measure the galaxies in snapshots."),
     "sweep": ("sweep", "Run a model over a grid or sample of settings."),

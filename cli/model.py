@@ -49,7 +49,7 @@ def run_and_report(name: str, config: Config, flags: dict[str, Any]) -> None:
 @contextmanager
 def running(name: str, config: Config, flags: dict[str, Any]) -> Iterator[Any]:
     """Threads, progress and notices for a run, whose errors get the line or flag of their setting."""
-    from gce.threads import set_threads
+    from gce.machine.threads import set_threads
 
     set_threads(flags["threads"])
     try:

@@ -18,7 +18,7 @@ def _sweep(config: Path, workers: int | None, scheduler: str | None, resume: boo
     parsed.origins |= {"workers": "--workers", "scheduler": "--scheduler"}
     with runs.claimed_or_resumed(flags["out"], config, "sweep", flags["force"], resume) as folder:
         with running("sweep", parsed, flags) as progress:
-            from gce.models.sweep.run import run_sweep, streamed_files
+            from gce.studies.sweep import run_sweep, streamed_files
 
             result = run_sweep(settings, progress, folder, resume, workers, scheduler, config.parent)
         save_and_report(result, settings, folder, flags, streamed_files(folder))

@@ -11,7 +11,8 @@ from gce.errors import GceWarning, InputError, RunError
 from gce.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from gce.api import (
+    from gce.api.cooling_model import Cooling
+    from gce.api.functions import (
         closed_box,
         cooling_curves,
         cooling_fit,
@@ -24,11 +25,10 @@ if TYPE_CHECKING:
         ssp,
         sweep,
     )
-    from gce.gas import Cooling
-    from gce.population import Population
+    from gce.api.population import Population
+    from gce.machine.threads import set_threads
     from gce.result import Result, load
     from gce.species import SPECIES
-    from gce.threads import set_threads
 
 __all__ = [
     "SPECIES",
@@ -53,20 +53,14 @@ __all__ = [
     "ssp",
     "sweep",
 ]
-_HOMES = {
-    "SPECIES": "species",
-    "Cooling": "gas",
-    "Population": "population",
-    "Result": "result",
-    "load": "result",
-    "set_threads": "threads",
-}
+_HOMES = {"SPECIES": "species", "Result": "result", "load": "result", "set_threads": "machine.threads"}
+_HOMES |= {"Cooling": "api.cooling_model", "Population": "api.population"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'gce' has no attribute {name!r}")
-    return getattr(import_module(f"gce.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"gce.{_HOMES.get(name, 'api.functions')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -16,32 +16,37 @@ class _Parts(NamedTuple):
 
 
 _COMMANDS = {
-    "ssp": _Parts("zones:SspSettings", "zones.ssp:run_ssp", "ssp:FIGURES"),
-    "closed-box": _Parts("zones:ClosedBoxSettings", "zones.one_zone:run_closed_box", "zones:CLOSED_BOX"),
-    "one-zone": _Parts("zones:OneZoneSettings", "zones.one_zone:run_one_zone", "zones:ONE_ZONE"),
-    "multizone": _Parts("multizone:MultizoneSettings", "disk.multizone:run_multizone", "multizone:FIGURES"),
-    "cooling": _Parts("gas:CoolingSettings", "gas.cooling:run_cooling", "gas:COOLING"),
-    "cooling-fit": _Parts("gas:CoolingFitSettings", "gas.cooling_fit:run_cooling_fit", "gas:COOLING_FIT"),
-    "diffusion-box": _Parts("gas:DiffusionBoxSettings", "gas.diffusion_box:run_diffusion_box", "gas:DIFFUSION"),
-    "cosmo": _Parts("cosmo:CosmoSettings", "cosmo.run:run_cosmo", "cosmo:FIGURES"),
-    "galaxies": _Parts("galaxies:GalaxySettings", "cosmo.galaxies:run_galaxies", "galaxies:FIGURES"),
-    "sweep": _Parts("sweep:SweepSettings", "sweep.run:run_sweep", "sweep:FIGURES"),
+    "ssp": _Parts("zones:SspSettings", "models.ssp:run_ssp", "ssp:FIGURES"),
+    "closed-box": _Parts("zones:ClosedBoxSettings", "models.one_zone:run_closed_box", "zones:CLOSED_BOX"),
+    "one-zone": _Parts("zones:OneZoneSettings", "models.one_zone:run_one_zone", "zones:ONE_ZONE"),
+    "multizone": _Parts("multizone:MultizoneSettings", "models.multizone:run_multizone", "multizone:FIGURES"),
+    "cooling": _Parts("cooling_commands:CoolingSettings", "models.cooling_curves:run", "cooling_commands:CURVES"),
+    "cooling-fit": _Parts("cooling_commands:CoolingFitSettings", "models.cooling_fit:run", "cooling_commands:FIT"),
+    "diffusion-box": _Parts("diffusion_box:DiffusionBoxSettings", "models.diffusion_box:run", "diffusion_box:FIGURES"),
+    "cosmo": _Parts("cosmo:CosmoSettings", "models.cosmo:run_cosmo", "cosmo:FIGURES"),
+    "galaxies": _Parts("galaxies:GalaxySettings", "models.galaxies:run_galaxies", "galaxies:FIGURES"),
+    "sweep": _Parts("sweep:SweepSettings", "studies.sweep:run_sweep", "sweep:FIGURES"),
 }
 COMMANDS = tuple(_COMMANDS)
 
 
 def settings_class(command: str) -> "type[Settings]":
-    return _find("settings", _parts(command).settings)
+    return _find("settings." + _parts(command).settings)
 
 
 def runner(command: str) -> Any:
     """The function that takes the command's settings and a progress callback, and returns a Result."""
-    return _find("models", _parts(command).run)
+    return _find(_parts(command).run)
 
 
 def figures(command: str) -> Any:
     """By name, the functions that draw a Result into a Figure; one that returns False has nothing to draw."""
-    return _find("plots", _parts(command).figures)
+    return _find("plots." + _parts(command).figures)
+
+
+def plotter() -> Any:
+    """What shows and saves figures. It is found by name, like them, since figures lie above the Result."""
+    return import_module("gce.plots.output")
 
 
 def _parts(command: str) -> _Parts:
@@ -50,6 +55,6 @@ def _parts(command: str) -> _Parts:
     return _COMMANDS[command]
 
 
-def _find(package: str, target: str) -> Any:
+def _find(target: str) -> Any:
     module, _, name = target.partition(":")
-    return getattr(import_module(f"gce.{package}.{module}"), name)
+    return getattr(import_module(f"gce.{module}"), name)

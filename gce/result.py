@@ -99,14 +99,7 @@ class Result:
 
     def plot(self, *, show: bool = True) -> "dict[str, Figure]":
         """Draw the run's figures with pyplot, show them where there is a screen, and return them by name."""
-        from matplotlib import pyplot
-
-        from gce.plots.style import drawn
-
-        figures = dict(drawn(self, commands.figures(self.command), pyplot.figure, pyplot.close))
-        if show and pyplot.get_backend().lower() not in ("agg", "pdf", "ps", "svg", "cairo", "pgf", "template"):
-            pyplot.show()
-        return figures
+        return dict(commands.plotter().show(self, show))
 
     def save(
         self, out: str | os.PathLike[str] | None = None, *, force: bool = False, plot: bool = True, pdf: bool = False
@@ -124,9 +117,7 @@ def write_run(result: Result, folder: Path, plot: bool, pdf: bool = False, kept:
         for name, table in result.tables.items():
             write_ecsv(table, stage / f"{name}.ecsv")
         if plot:
-            from gce.plots.style import save_figures
-
-            save_figures(result, commands.figures(result.command), stage, ("png", "pdf") if pdf else ("png",))
+            commands.plotter().save(result, stage, ("png", "pdf") if pdf else ("png",))
         summary = {"format_version": FORMAT_VERSION, "version": VERSION, "command": result.command}
         summary |= {**result._scale, "results": result.results, "files": sorted([*runs.listing(stage), *kept])}
         write_text(stage / runs.SUMMARY, runs.summary_text(summary))

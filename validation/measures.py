@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from scipy import fft
 
+from gce.analysis.groups import haloes, offsets
 from gce.arrays import Array, Floats
-from gce.cosmo.groups import haloes, offsets
 from gce.cosmo.snapshot import GAS, Snapshot
 from gce.dynamics.mesh import wave_numbers
 

@@ -1,1 +1,1 @@
-"""The particle engine's Numba kernels: draws, star formation, restitution, ejection and delivery."""
+"""Kernels that any solver may call: draws, ejecta, delivery and diffusion."""

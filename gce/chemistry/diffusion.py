@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf
 from gce.dynamics.neighbours import Lists
-from gce.dynamics.primitives import job
 from gce.dynamics.sph import SPLINE_NORM, Gas
-from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
 from gce.dynamics.tree import Tree
+from gce.machine.compiled import leaf
+from gce.machine.primitives import job
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
 from gce.species import N_SPECIES
 
 # The share of its difference from its neighbours that a particle may lose in one cycle.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gce.compiled import leaf
+from gce.machine.compiled import leaf
 
 # One stream for each kind of decision.
 FORMATION, RESTITUTION, OUTFLOW, CARRY = range(4)

@@ -3,14 +3,15 @@
 import math
 
 from gce.arrays import Floats
-from gce.chemistry.vector import add_product
-from gce.compiled import leaf
+from gce.machine.compiled import leaf
+from gce.machine.products import product_adder
 from gce.species import FIRST_METAL, N_SPECIES
 from gce.stars.response import AGES_PER_DEX, FIRST_AGE, N_OUTPUTS, Response
 
 # A node of a table, and the weight of the one after it.
 Between = tuple[int, float]
 _AGES_PER_E_FOLD = AGES_PER_DEX / math.log(10.0)
+add_product = product_adder(N_SPECIES, N_OUTPUTS)
 
 
 @leaf

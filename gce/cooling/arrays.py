@@ -3,9 +3,9 @@
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf
 from gce.cooling.rates import CoolingTable, normalised_zeta, rate
 from gce.cooling.thermal import ENERGY_PER_KELVIN, cool, energy, temperature
+from gce.machine.compiled import leaf
 
 
 @leaf

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from gce.arrays import Floats
-from gce.compiled import inlined
+from gce.machine.compiled import inlined
 from gce.species import FIRST_METAL, N_SPECIES
 
 LOG_T_MIN, LOG_T_MAX = 4.0, 8.5

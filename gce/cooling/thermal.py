@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from gce.arrays import Floats
-from gce.compiled import inlined, leaf
 from gce.constants import ATOMIC_MASS, BOLTZMANN
 from gce.cooling.rates import LOG_T_MAX, LOG_T_MIN, CoolingTable, rate
+from gce.machine.compiled import inlined, leaf
 from gce.species import HE, H
 
 SPACING = 0.05

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.arrays import Array
-from gce.compiled import leaf
 from gce.cosmo.background import TICKS
-from gce.dynamics.primitives import job
-from gce.dynamics.teamwork import Team, share_out
+from gce.machine.compiled import leaf
+from gce.machine.primitives import job
+from gce.machine.teamwork import Team, share_out
 
 _BLOCK, _GRAIN = 64, 256  # particles in a block, and blocks in a task
 

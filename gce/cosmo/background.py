@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import hyp2f1
 
 from gce.arrays import Floats
-from gce.compiled import leaf
 from gce.cosmo.units import GRAVITY, HUBBLE, TIME_GYR
+from gce.machine.compiled import leaf
 
 TICKS = 2**30  # in a global step, evenly spaced in τ
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2

@@ -20,9 +20,9 @@ from gce.cosmo.units import DENSITY_CGS
 from gce.dynamics import gravity, neighbours, sph
 from gce.dynamics.fitting import refit
 from gce.dynamics.mesh import Mesh
-from gce.dynamics.teamwork import team_for
 from gce.dynamics.tree import Tree
 from gce.errors import RunError
+from gce.machine.teamwork import team_for
 from gce.stars.response import Response
 
 # Pair tests per member after which a tree is rebuilt: several times the cost of that.

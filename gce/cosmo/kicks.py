@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.compiled import inlined, leaf
 from gce.cosmo.agenda import Agenda, note_change
 from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.dynamics.gravity import Field
-from gce.dynamics.primitives import atomic_min, job
 from gce.dynamics.sph import NOT_WOKEN, STEP_RATIO, Gas, Steps
-from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.compiled import inlined, leaf
+from gce.machine.primitives import atomic_min, job
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
 
 NO_FAILURE = 2**62
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from gce.arrays import Floats
 from gce.chemistry.budget import budget_error
-from gce.compiled import leaf
 from gce.cosmo.background import Background
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import SUBSTEPS, UPDATES, Baryons, Bodies, State
+from gce.machine.compiled import leaf
 from gce.species import N_SPECIES, SPECIES
 
 

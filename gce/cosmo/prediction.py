@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from gce.arrays import Array
-from gce.compiled import inlined, leaf
 from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.cosmo.tracking import BEGIN, END, Tracker, finish_refresh, move_group, read_path
 from gce.dynamics.fitting import GROUP_GRAIN, fit_reach
 from gce.dynamics.gravity import Field
-from gce.dynamics.primitives import job
 from gce.dynamics.sph import DENSITY, MASS, PRESSURE, SHEAR_LIMIT, SMOOTHING, SOUND, STEP, VELOCITY, Gas
-from gce.dynamics.teamwork import Team, share_out
 from gce.dynamics.tree import Tree
+from gce.machine.compiled import inlined, leaf
+from gce.machine.primitives import job
+from gce.machine.teamwork import Team, share_out
 
 # Columns of a slot's trend. Velocity and u hold at the middle of the step, and the rest at its start; rates are in τ.
 _VELOCITY, _ACCELERATION, _ENERGY, _HEATING, _SMOOTHING, _DENSITY, _GRAD_H, _DIVERGENCE, _CURL = 0, 3, *range(6, 13)

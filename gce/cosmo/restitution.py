@@ -5,7 +5,6 @@ import numpy as np
 from gce.arrays import Array, Floats
 from gce.chemistry.draws import return_threshold
 from gce.chemistry.ejecta import deliver, locate_metallicity, look_up, returned_fraction, spread_yields
-from gce.compiled import kernel, leaf
 from gce.cooling.rates import CoolingTable
 from gce.cooling.thermal import node_energy
 from gce.cosmo.background import Clock
@@ -15,9 +14,10 @@ from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.cosmo.subgrid import RELEASE_GAP, Moment
 from gce.cosmo.units import ENERGY_CGS
 from gce.dynamics.neighbours import nearest
-from gce.dynamics.primitives import job
-from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
 from gce.dynamics.tree import Tree
+from gce.machine.compiled import kernel, leaf
+from gce.machine.primitives import job
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
 from gce.species import N_SPECIES
 from gce.stars.response import N_OUTPUTS, Response
 

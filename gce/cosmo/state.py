@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.dynamics.curve import frame, sorted_keys
 from gce.dynamics.gravity import Field
-from gce.dynamics.primitives import job
 from gce.dynamics.sph import Gas, no_gas
-from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.compiled import leaf
+from gce.machine.primitives import job
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
 from gce.species import N_SPECIES
 
 # Gas that has no density yet, being new to the run or just back from a star. Its `entropy` holds u.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from gce.arrays import Array
 from gce.chemistry.draws import FORMATION, return_threshold, uniform
-from gce.compiled import leaf
 from gce.constants import GYR, NEWTON
 from gce.cooling.rates import CoolingTable
 from gce.cooling.thermal import cool, cooling_time, node_energy
@@ -15,9 +14,10 @@ from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import COOLED, FLOORED, FRESH, Baryons, Bodies
 from gce.cosmo.units import ENERGY_CGS
 from gce.dynamics.gravity import Field
-from gce.dynamics.primitives import atomic_add, job
 from gce.dynamics.sph import Gas
-from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.compiled import leaf
+from gce.machine.primitives import atomic_add, job
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
 
 RELEASE_GAP = 5e-4  # Gyr: the least time between a star's releases of yields
 _COOLING_GRAIN = 128

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.compiled import inlined, leaf
 from gce.cosmo.background import TICKS, Clock
 from gce.cosmo.kicks import positions_at, power_of_two_below
 from gce.cosmo.state import Bodies
 from gce.dynamics.curve import to_cell
 from gce.dynamics.fitting import GROUP_GRAIN, fit_group, fit_nodes
-from gce.dynamics.primitives import job
-from gce.dynamics.teamwork import Team, share_out
 from gce.dynamics.tree import Tree, build_tree
+from gce.machine.compiled import inlined, leaf
+from gce.machine.primitives import job
+from gce.machine.teamwork import Team, share_out
 
 # Columns of Tracker.paths: the cell at the tick BEGIN, the bits of the float32 cells per tick, and the step's ticks.
 _ANCHOR, _DRIFT, BEGIN, END = 0, 3, 6, 7

@@ -6,9 +6,9 @@ import numpy as np
 from numba import int64
 
 from gce.arrays import Array, Floats
-from gce.compiled import kernel, leaf
-from gce.dynamics.primitives import job
-from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.compiled import kernel, leaf
+from gce.machine.primitives import job
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
 
 KEY_BITS = 21  # on each axis
 _OPEN_BOX = 4.0  # an open domain is a periodic box this many times the particles' extent

@@ -6,11 +6,7 @@ import numpy as np
 from numba import int64
 
 from gce.arrays import Floats
-from gce.compiled import inlined, leaf
 from gce.dynamics.curve import to_cell
-from gce.dynamics.lanes import WIDTH, Lanes, filled, lane_numbers, largest, load, smallest, to_floats, total, where
-from gce.dynamics.primitives import atomic_max, job
-from gce.dynamics.teamwork import Team, share_out
 from gce.dynamics.tree import (
     BOX_X,
     COUNT,
@@ -24,6 +20,10 @@ from gce.dynamics.tree import (
     Tree,
     build_tree,
 )
+from gce.machine.compiled import inlined, leaf
+from gce.machine.lanes import WIDTH, Lanes, filled, lane_numbers, largest, load, smallest, to_floats, total, where
+from gce.machine.primitives import atomic_max, job
+from gce.machine.teamwork import Team, share_out
 
 GROUP_GRAIN = 32
 _FAR = 3e9  # integer steps: beyond any offset

@@ -11,9 +11,21 @@ import numpy as np
 from numba import float32
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf
 from gce.dynamics.fitting import fitted_tree
-from gce.dynamics.lanes import (
+from gce.dynamics.neighbours import (
+    CHOSEN,
+    MEMBERS,
+    STACK,
+    all_groups,
+    box_around,
+    children_gaps,
+    gap_squared,
+    list_members,
+    offsets_from,
+)
+from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, START, WEIGHT, Tree
+from gce.machine.compiled import leaf
+from gce.machine.lanes import (
     WIDTH,
     Lanes,
     append,
@@ -27,20 +39,8 @@ from gce.dynamics.lanes import (
     total,
     where,
 )
-from gce.dynamics.neighbours import (
-    CHOSEN,
-    MEMBERS,
-    STACK,
-    all_groups,
-    box_around,
-    children_gaps,
-    gap_squared,
-    list_members,
-    offsets_from,
-)
-from gce.dynamics.primitives import job
-from gce.dynamics.teamwork import Team, share_out, team_for
-from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, START, WEIGHT, Tree
+from gce.machine.primitives import job
+from gce.machine.teamwork import Team, share_out, team_for
 
 GROUP_SIZE = 64
 # A cloud of this many Plummer lengths has the same central potential.

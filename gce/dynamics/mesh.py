@@ -5,9 +5,9 @@ from scipy import fft
 from scipy.special import spherical_jn
 
 from gce.arrays import Array, Floats
-from gce.compiled import leaf
-from gce.dynamics.primitives import job
-from gce.dynamics.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.compiled import leaf
+from gce.machine.primitives import job
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
 
 CUTOFF_CELLS = 5.5
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.compiled import inlined, leaf
 from gce.dynamics.curve import to_cell
 from gce.dynamics.fitting import fitted_tree
-from gce.dynamics.lanes import (
+from gce.dynamics.tree import BOX_X, CHILD, COUNT, HALF_X, REACH, START, WEIGHT, Tree
+from gce.machine.compiled import inlined, leaf
+from gce.machine.lanes import (
     WIDTH,
     Lanes,
     absolute,
@@ -22,9 +23,8 @@ from gce.dynamics.lanes import (
     to_floats,
     where,
 )
-from gce.dynamics.primitives import atomic_add, job
-from gce.dynamics.teamwork import Team, share_out, team_for
-from gce.dynamics.tree import BOX_X, CHILD, COUNT, HALF_X, REACH, START, WEIGHT, Tree
+from gce.machine.primitives import atomic_add, job
+from gce.machine.teamwork import Team, share_out, team_for
 
 GROUP_SIZE = 40
 # Rows of a thread's integer scratch. The candidates' coordinates take the first three.

@@ -11,9 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.arrays import Array, Floats, aligned_zeros
-from gce.compiled import inlined, leaf
 from gce.dynamics.fitting import fitted_tree, refit
-from gce.dynamics.lanes import (
+from gce.dynamics.neighbours import (
+    CHOSEN,
+    GROUP_SIZE,
+    MEMBERS,
+    all_groups,
+    choose,
+    collect,
+    largest_reach,
+    list_members,
+)
+from gce.dynamics.tree import RADIUS, Tree
+from gce.machine.compiled import inlined, leaf
+from gce.machine.lanes import (
     WIDTH,
     Lanes,
     any_lane,
@@ -33,19 +44,8 @@ from gce.dynamics.lanes import (
     total,
     where,
 )
-from gce.dynamics.neighbours import (
-    CHOSEN,
-    GROUP_SIZE,
-    MEMBERS,
-    all_groups,
-    choose,
-    collect,
-    largest_reach,
-    list_members,
-)
-from gce.dynamics.primitives import atomic_add, atomic_min, job
-from gce.dynamics.teamwork import Team, share_out, team_for
-from gce.dynamics.tree import RADIUS, Tree
+from gce.machine.primitives import atomic_add, atomic_min, job
+from gce.machine.teamwork import Team, share_out, team_for
 
 # A record's columns. The first three hold the bits of the integer coordinates; PRESSURE is f P/ρ².
 MASS, VELOCITY, SMOOTHING, DENSITY, PRESSURE, SOUND, SHEAR_LIMIT, STEP = 3, 4, 7, 8, 9, 10, 11, 12

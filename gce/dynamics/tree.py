@@ -11,11 +11,11 @@ import numpy as np
 from numba import int64
 
 from gce.arrays import Array, Floats, aligned_zeros
-from gce.compiled import kernel, leaf
 from gce.dynamics.curve import KEY_BITS, frame, sorted_keys
-from gce.dynamics.lanes import WIDTH
-from gce.dynamics.primitives import job
-from gce.dynamics.teamwork import Team, share_out
+from gce.machine.compiled import kernel, leaf
+from gce.machine.lanes import WIDTH
+from gce.machine.primitives import job
+from gce.machine.teamwork import Team, share_out
 
 # Rows of Tree.links: each child's centre of mass, the centre of its box, its node (-1 for a leaf) and its slots.
 MASS_X, BOX_X, CHILD, START, COUNT = 0, 3, 6, 7, 8

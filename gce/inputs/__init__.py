@@ -1,1 +1,1 @@
-"""From a name or a user's table to the objects that the physics needs."""
+"""From settings and users' tables to the objects that the solvers need."""

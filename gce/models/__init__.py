@@ -1,1 +1,1 @@
-"""The models: each turns its settings into a Result, by particles and in the continuum."""
+"""A file for each command: from its settings, through a solver, to a Result."""

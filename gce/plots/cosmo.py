@@ -1,15 +1,11 @@
 """A simulation's closing figures."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from gce.plots.style import BLUE, COLUMN, PAGE, TIME, VERMILION, log_range, panels
-
-if TYPE_CHECKING:
-    from gce.result import Result
+from gce.result import Result
 
 # Title, colour map, and decades shown.
 _LAYERS = {
@@ -20,7 +16,7 @@ _LAYERS = {
 }
 
 
-def _when(result: "Result") -> str:
+def _when(result: Result) -> str:
     return (
         f"z = {abs(result.results['redshift']):.2f}"
         if result.settings["expansion"]
@@ -28,7 +24,7 @@ def _when(result: "Result") -> str:
     )
 
 
-def projections(figure: Figure, result: "Result") -> None:
+def projections(figure: Figure, result: Result) -> None:
     maps = result.maps
     names = [name for name in _LAYERS if np.isfinite(maps[name]).any()]
     rows, columns = (2, 2) if len(names) > 2 else (1, len(names))
@@ -58,7 +54,7 @@ def projections(figure: Figure, result: "Result") -> None:
         axes.remove()
 
 
-def phases(figure: Figure, result: "Result") -> bool:
+def phases(figure: Figure, result: Result) -> bool:
     table = result.phases
     if not len(table):
         return False
@@ -76,7 +72,7 @@ def phases(figure: Figure, result: "Result") -> bool:
     return True
 
 
-def star_formation(figure: Figure, result: "Result") -> bool:
+def star_formation(figure: Figure, result: Result) -> bool:
     history = result.history
     if not history["sfr"].any():
         return False

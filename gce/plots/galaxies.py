@@ -1,25 +1,22 @@
 """Figures of a sample of galaxies, and of its heaviest members. Each run has one colour."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from gce.plots.style import BLACK, COLOURS, PAGE, literal, log_x, panels, solar_note
+from gce.result import Result
 from gce.settings.galaxies import MAX_DETAILED
-
-if TYPE_CHECKING:
-    from gce.result import Result
 
 _DASHES = ("-", "--", "-.", ":", "-", "--")
 
 
-def _runs(result: "Result") -> list[tuple[str, str, str]]:
+def _runs(result: Result) -> list[tuple[str, str, str]]:
     return list(zip(dict.fromkeys(result.galaxies["run"].tolist()), COLOURS, _DASHES, strict=False))
 
 
-def sample(figure: Figure, result: "Result") -> bool:
+def sample(figure: Figure, result: Result) -> bool:
     table = result.galaxies
     if not len(table):
         return False
@@ -48,7 +45,7 @@ def sample(figure: Figure, result: "Result") -> bool:
     return True
 
 
-def galaxy(figure: Figure, result: "Result", number: int = 1) -> bool:
+def galaxy(figure: Figure, result: Result, number: int = 1) -> bool:
     """One galaxy of the first run, with its counterparts in the others."""
     if number > min(result.results["count"], result.settings["detailed"]):
         return False

@@ -1,7 +1,6 @@
 """Figures of the multi-zone disk."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,9 +23,7 @@ from gce.plots.style import (
     solar_note,
     top_range,
 )
-
-if TYPE_CHECKING:
-    from gce.result import Result
+from gce.result import Result
 
 _SURFACE_DENSITY = "Σ [M$_\\odot$ pc$^{-2}$]"
 _PHASES = {
@@ -47,14 +44,14 @@ _OBSERVABLES = {
 }
 
 
-def _draw_profile(axes: Axes, result: "Result", column: str, colour: str, label: str | None) -> None:
+def _draw_profile(axes: Axes, result: Result, column: str, colour: str, label: str | None) -> None:
     axes.plot(result.reference["radius"], result.reference[column], color=colour, label=label)
     if has_particles(result):
         axes.plot(result.rings["radius"], result.rings[column], "o", color=colour, mfc="none", ms=4, mew=0.9)
     axes.set_xlabel("Radius [kpc]")
 
 
-def _explain(figure: Figure, axes: Axes, result: "Result", **particle_style: object) -> None:
+def _explain(figure: Figure, axes: Axes, result: Result, **particle_style: object) -> None:
     if has_particles(result):
         (line,) = axes.plot([], [], color=BLACK)
         (points,) = axes.plot([], [], color=BLACK, **particle_style)  # type: ignore[arg-type]
@@ -63,7 +60,7 @@ def _explain(figure: Figure, axes: Axes, result: "Result", **particle_style: obj
         )
 
 
-def profiles(figure: Figure, result: "Result") -> None:
+def profiles(figure: Figure, result: Result) -> None:
     densities, abundances = panels(figure, 1, 2, PAGE, 3.1)
     for axes, columns in ((densities, _PHASES), (abundances, _ELEMENTS)):
         for column, (label, colour) in columns.items():
@@ -75,7 +72,7 @@ def profiles(figure: Figure, result: "Result") -> None:
     _explain(figure, densities, result, ls="none", marker="o", mfc="none", ms=4)
 
 
-def solar_cylinder(figure: Figure, result: "Result") -> None:
+def solar_cylinder(figure: Figure, result: Result) -> None:
     densities, abundances = panels(figure, 1, 2, PAGE, 3.1)
     reference = result.reference_history
     for axes, columns in ((densities, _PHASES), (abundances, _ELEMENTS)):
@@ -93,7 +90,7 @@ def solar_cylinder(figure: Figure, result: "Result") -> None:
     _explain(figure, densities, result, alpha=0.35, lw=1.8)
 
 
-def stellar_o_fe(figure: Figure, result: "Result") -> bool:
+def stellar_o_fe(figure: Figure, result: Result) -> bool:
     """[O/Fe] of the solar cylinder's stars by time of birth, with and without Q_ij."""
     if "stellar_o_fe" not in result.tables:
         return False
@@ -116,7 +113,7 @@ def stellar_o_fe(figure: Figure, result: "Result") -> bool:
     return True
 
 
-def observed(figure: Figure, result: "Result") -> bool:
+def observed(figure: Figure, result: Result) -> bool:
     if "observed" not in result.tables:
         return False
     data = result.observed

@@ -1,15 +1,11 @@
 """Figures of a single burst."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from astropy.table import Table
 from matplotlib.figure import Figure
 
 from gce.plots.style import BLACK, BLUE, GREEN, PAGE, VERMILION, log_range, method_label, panels
-
-if TYPE_CHECKING:
-    from gce.result import Result
+from gce.result import Result
 
 _ISOTOPES = {
     "H": "H", "He": "He", "C12": "¹²C", "C13": "¹³C", "N": "¹⁴N", "O": "¹⁶O", "Ne": "²⁰Ne", "Mg": "²⁴Mg",
@@ -35,12 +31,12 @@ def draw_burst(figure: Figure, exact: Table, particles: dict[str, Table]) -> Non
     grid[0].legend(loc="upper left")
 
 
-def burst(figure: Figure, result: "Result") -> None:
+def burst(figure: Figure, result: Result) -> None:
     by_particles = result.settings["method"] != "continuous"
     draw_burst(figure, result.reference, {method_label(result): result.history} if by_particles else {})
 
 
-def ejecta(figure: Figure, result: "Result") -> bool:
+def ejecta(figure: Figure, result: Result) -> bool:
     """The composition of the ejecta at solar metallicity, for three birth values of [O/Fe]."""
     mixtures = result.mixtures[result.mixtures["e"] > 0]
     if len(mixtures) < 6:
@@ -63,7 +59,7 @@ def ejecta(figure: Figure, result: "Result") -> bool:
     return True
 
 
-def channels(figure: Figure, result: "Result") -> None:
+def channels(figure: Figure, result: Result) -> None:
     grid = panels(figure, 1, 3, PAGE, 2.4)
     table = result.channels
     for axes, column, label in zip(grid, ("E", "P_O", "P_Fe"), ("Returned mass", "Net ¹⁶O", "Net ⁵⁶Fe"), strict=True):

@@ -1,9 +1,8 @@
-"""The look of every figure, and saving them."""
+"""The look of every figure."""
 
-from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -13,10 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
 
-if TYPE_CHECKING:
-    from gce.result import Result
-
-Drawing = Callable[[Figure, "Result"], bool | None]
+from gce.result import Result
 
 # The palette of Okabe & Ito, which stays distinct with every common colour-vision deficiency.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -50,24 +46,6 @@ def styled() -> AbstractContextManager[None]:
     return matplotlib.rc_context(_STYLE)
 
 
-def drawn(
-    result: "Result", drawings: Mapping[str, Drawing], create: Callable[[], Figure], discard: Callable[[Figure], Any]
-) -> Iterator[tuple[str, Figure]]:
-    for name, draw in drawings.items():
-        with styled():
-            figure = create()
-            if draw(figure, result) is False:
-                discard(figure)
-            else:
-                yield name, figure
-
-
-def save_figures(result: "Result", drawings: Mapping[str, Drawing], folder: Path, formats: tuple[str, ...]) -> None:
-    for name, figure in drawn(result, drawings, Figure, Figure.clear):
-        for suffix in formats:
-            figure.savefig(folder / f"{name}.{suffix}")
-
-
 def panels(figure: Figure, rows: int, columns: int, width: float, height: float, **options: Any) -> list[Axes]:
     figure.set_size_inches(width, height)
     return list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
@@ -78,16 +56,16 @@ def literal(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def solar_note(result: "Result") -> str:
+def solar_note(result: Result) -> str:
     name = result.settings["solar"]
     return "Sun: " + literal(_SOLAR_NAMES.get(name, Path(name).name))
 
 
-def has_particles(result: "Result") -> bool:
+def has_particles(result: Result) -> bool:
     return bool(result.settings["method"] != "continuous")
 
 
-def method_label(result: "Result") -> str:
+def method_label(result: Result) -> str:
     settings = result.settings
     if not has_particles(result):
         return "Continuum"

@@ -1,16 +1,13 @@
 """A sweep's results against its settings."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy.table import Table
 from matplotlib.figure import Figure
 
 from gce.plots.style import BLUE, COLOURS, COLUMN, PAGE, literal, log_x, panels
-
-if TYPE_CHECKING:
-    from gce.result import Result
+from gce.result import Result
 
 _LABELS = {
     "O_H": "[O/H]",
@@ -33,7 +30,7 @@ def _short(value: object) -> str:
     return literal(text if len(text) <= 24 else text[:23] + "…")
 
 
-def results(figure: Figure, result: "Result") -> bool:
+def results(figure: Figure, result: Result) -> bool:
     """A row a result and a column a setting. Colour shows the next swept setting."""
     table = result.sweep[result.sweep["status"] == "ok"]
     table = table[:: 1 + len(table) // _MOST_POINTS]

@@ -1,6 +1,6 @@
 """Figures of the closed box and the open galaxy."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from astropy.table import Table
@@ -27,11 +27,9 @@ from gce.plots.style import (
     solar_note,
     top_range,
 )
+from gce.result import Result
 from gce.species import FE, SPECIES
 from gce.stars.solar import SolarScale
-
-if TYPE_CHECKING:
-    from gce.result import Result
 
 _RATE_BINS = 100
 
@@ -51,7 +49,7 @@ def draw_mdf(axes: Axes, mdf: Table, element: str, label: str | None) -> None:
     axes.set_xlabel(f"[{element}/H]")
 
 
-def mdf(figure: Figure, result: "Result") -> None:
+def mdf(figure: Figure, result: Result) -> None:
     oxygen, iron = panels(figure, 1, 2, PAGE, 2.8)
     for axes, element in ((oxygen, "O"), (iron, "Fe")):
         draw_mdf(axes, result.mdf, element, method_label(result) if has_particles(result) else None)
@@ -59,14 +57,14 @@ def mdf(figure: Figure, result: "Result") -> None:
     oxygen.legend(loc="upper left", title=solar_note(result), alignment="left")
 
 
-def _compare(axes: Axes, result: "Result", column: str, colour: str, label: str | None) -> None:
+def _compare(axes: Axes, result: Result, column: str, colour: str, label: str | None) -> None:
     """The continuum as a line, and the particles as a paler, wider one beneath it."""
     if has_particles(result):
         axes.plot(result.history["time"], result.history[column], color=colour, alpha=0.35, lw=2.2)
     axes.plot(result.reference["time"], result.reference[column], color=colour, lw=1.0, label=label)
 
 
-def _draw_abundances(axes: Axes, result: "Result") -> None:
+def _draw_abundances(axes: Axes, result: Result) -> None:
     _compare(axes, result, "O_H", BLUE, "[O/H]")
     _compare(axes, result, "Fe_H", VERMILION, "[Fe/H]")
     top_range(axes, np.concatenate([result.reference["O_H"], result.reference["Fe_H"]]), 2.5)
@@ -74,7 +72,7 @@ def _draw_abundances(axes: Axes, result: "Result") -> None:
     axes.legend(loc="lower right", title=solar_note(result), alignment="left")
 
 
-def _explain_lines(axes: Axes, result: "Result", where: Any) -> None:
+def _explain_lines(axes: Axes, result: Result, where: Any) -> None:
     if has_particles(result):
         axes.plot([], [], color=BLACK, lw=1.0, label="Continuum")
         axes.plot([], [], color=BLACK, alpha=0.35, lw=2.2, label=method_label(result))
@@ -82,7 +80,7 @@ def _explain_lines(axes: Axes, result: "Result", where: Any) -> None:
         axes.legend(loc=where)
 
 
-def box_history(figure: Figure, result: "Result") -> None:
+def box_history(figure: Figure, result: Result) -> None:
     gas, abundances = panels(figure, 1, 2, PAGE, 2.8)
     _compare(gas, result, "gas_fraction", BLACK, None)
     gas.set(xlabel=TIME, ylabel="Gas fraction", xlim=(0, result.settings["time"]))
@@ -97,7 +95,7 @@ def binned_rate(history: Table, column: str) -> tuple[Floats, Floats]:
     return (time[edges[1:]] + time[edges[:-1]]) / 2, np.add.reduceat(rate, edges[:-1]) / np.diff(edges)
 
 
-def galaxy_history(figure: Figure, result: "Result") -> None:
+def galaxy_history(figure: Figure, result: Result) -> None:
     masses, flows, abundances, supernovae = panels(figure, 2, 2, PAGE, 5.0, sharex=True)
     reference = result.reference
     _compare(masses, result, "gas_mass", BLUE, "Gas")
@@ -127,7 +125,7 @@ def _ratio_to_iron(table: Table, solar: SolarScale, element: str) -> Floats:
     return solar.bracket(composition, SPECIES.index(element), FE)
 
 
-def _draw_track(axes: Axes, result: "Result", solar: SolarScale, element: str) -> None:
+def _draw_track(axes: Axes, result: Result, solar: SolarScale, element: str) -> None:
     iron, ratio = np.asarray(result.reference["Fe_H"]), _ratio_to_iron(result.reference, solar, element)
     if has_particles(result):
         stars = result.stars[:: 1 + len(result.stars) // 3000]
@@ -141,14 +139,14 @@ def _draw_track(axes: Axes, result: "Result", solar: SolarScale, element: str) -
         axes.set_ylim(ratio[shown].min() - 0.15, ratio[shown].max() + 0.15)
 
 
-def o_fe(figure: Figure, result: "Result") -> None:
+def o_fe(figure: Figure, result: Result) -> None:
     (axes,) = panels(figure, 1, 1, COLUMN, 2.8)
     _draw_track(axes, result, load_solar(result.settings["solar"]), "O")
     axes.set_xlabel("[Fe/H]")
     axes.legend(loc="lower left", title=solar_note(result), alignment="left")
 
 
-def alpha_elements(figure: Figure, result: "Result") -> None:
+def alpha_elements(figure: Figure, result: Result) -> None:
     """[X/Fe] against [Fe/H] over the bundled stars, for each of their elements that the model makes."""
     solar = load_solar(result.settings["solar"])
     surveys = {label: survey(name, solar) for name, label in SURVEYS.items()}

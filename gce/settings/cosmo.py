@@ -7,7 +7,8 @@ from pydantic import Field, field_validator
 
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
-from gce.settings.gas import COOLING_MODELS, neighbours_setting
+from gce.settings.cooling_commands import COOLING_MODELS
+from gce.settings.diffusion_box import neighbours_setting
 from gce.settings.population import PopulationSettings
 from gce.settings.units import in_unit
 from gce.settings.zones import seed_setting

@@ -39,6 +39,7 @@ class Response(NamedTuple):
     returned: Floats
     outputs: Floats
     integral: Floats
+    massive_share: float  # of the mass formed, in stars above snii_min_mass
 
 
 @dataclass(frozen=True)
@@ -134,10 +135,10 @@ def without_delay(outputs: Floats) -> Floats:
     return np.repeat(total[:, None], len(AGES), axis=1)
 
 
-def tabulate(metallicities: Floats, outputs: Floats) -> Response:
+def tabulate(metallicities: Floats, outputs: Floats, massive_share: float) -> Response:
     """The kernels' table, from outputs[z, age, j, i]."""
     aligned, integral = (aligned_zeros(outputs.shape, np.float64) for _ in range(2))
     aligned[...] = outputs
     areas = (outputs[:, 1:] + outputs[:, :-1]) * (np.diff(AGES) / 2)[:, None, None]
     np.cumsum(areas, axis=1, out=integral[:, 1:])
-    return Response(metallicities, AGES, returned_mass(outputs), aligned, integral)
+    return Response(metallicities, AGES, returned_mass(outputs), aligned, integral, massive_share)

@@ -10,8 +10,8 @@ from astropy.table import Table
 from gce.arrays import Floats
 from gce.cooling.regression import COOLANTS, LOG_T, NODES, non_negative_refit, to_coefficients
 from gce.errors import InputError
-from gce.inputs.cooling import cooling_columns
-from gce.models.gas.sample import model_mixtures
+from gce.inputs.cooling_tables import cooling_columns
+from gce.models.model_mixtures import model_mixtures
 from gce.species import ALPHA, FE, METALS, N_SPECIES, H
 
 from .archives import Archive

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import qmc
 
 import gce
-from gce.models.gas.diffusion_box import static_diffusion
+from gce.models.diffusion_box import static_diffusion
 from validation.checks.diffusion import change_error, uneven_diffusion
 from validation.clouds import clustered
 

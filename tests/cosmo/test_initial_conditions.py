@@ -11,10 +11,10 @@ from gce.cosmo.perturbations import density_modes, perturbed_lattice
 from gce.cosmo.units import GRAVITY
 from gce.dynamics.gravity import Law, static_field
 from gce.dynamics.mesh import Mesh
-from gce.dynamics.teamwork import team_for
 from gce.inputs.stellar import load_solar
 from gce.io.gadget.reading import read_snapshot
 from gce.io.gadget.writing import write_snapshot
+from gce.machine.teamwork import team_for
 from validation import experiments
 from validation.measures import density_transform, power_spectrum, shell_means
 

@@ -15,8 +15,8 @@ from gce.constants import GYR, NEWTON
 from gce.cosmo import subgrid
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS
-from gce.dynamics import teamwork
 from gce.io import checkpoints
+from gce.machine import teamwork
 from gce.species import FE, OXYGEN, H
 from validation import experiments
 

@@ -3,7 +3,7 @@ import pytest
 
 from gce.dynamics.gravity import Law, static_field
 from gce.dynamics.mesh import Mesh
-from gce.dynamics.teamwork import team_for
+from gce.machine.teamwork import team_for
 from validation.checks.gravity import force_errors
 from validation.clouds import clustered
 from validation.ewald import direct_acceleration

@@ -3,12 +3,12 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from gce.cosmo.groups import friends_of_friends
+from gce.analysis.groups import friends_of_friends
 from gce.dynamics.curve import frame, sorted_keys
 from gce.dynamics.fitting import fitted_tree
 from gce.dynamics.neighbours import find_neighbours, nearest
 from gce.dynamics.sph import static_density
-from gce.dynamics.teamwork import team_for
+from gce.machine.teamwork import team_for
 from validation.clouds import brute_force_neighbours, clustered
 from validation.experiments import close_packed
 

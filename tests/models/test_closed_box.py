@@ -4,8 +4,8 @@ from scipy.linalg import expm
 from scipy.stats import wasserstein_distance
 
 import gce
+from gce.inputs.population import stars_for
 from gce.inputs.stellar import load_solar
-from gce.population import stars_for
 from gce.settings.population import PopulationSettings
 from validation.exact import closed_box_fraction
 

@@ -9,8 +9,8 @@ import gce
 from gce.cooling.arrays import rates
 from gce.dynamics.neighbours import find_neighbours
 from gce.dynamics.sph import static_density
-from gce.inputs.cooling import load_cooling
-from gce.models.gas.sample import model_mixtures
+from gce.inputs.cooling_tables import load_cooling
+from gce.models.model_mixtures import model_mixtures
 from validation.benchmarks.timing import cpu_seconds, whole_process
 from validation.clouds import clustered
 from validation.report import Report

@@ -6,7 +6,8 @@ from pathlib import Path
 import gce
 from gce.cosmo.integrator import Integrator
 from gce.cosmo.state import UPDATES
-from gce.models.cosmo import setup
+from gce.inputs.initial_conditions import initial_state
+from gce.inputs.simulation import physics_of
 from gce.settings.cosmo import CosmoSettings
 from validation.benchmarks.timing import wall_seconds
 from validation.report import Report
@@ -19,8 +20,8 @@ class _Step:
 
     def __init__(self, snapshot: Path) -> None:
         settings = CosmoSettings.parse({"initial_conditions": {"file": snapshot}})
-        state = setup.initial_state(settings)
-        self.particles, self._physics = len(state.bodies.mass), setup.physics_of(settings, state, 1.0)
+        state = initial_state(settings)
+        self.particles, self._physics = len(state.bodies.mass), physics_of(settings, state, 1.0)
         integrator = Integrator(self._physics, self.particles)
         state = integrator.start(state)
         # In the first step every star is due, and it loads the last kernels.

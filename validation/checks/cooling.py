@@ -8,12 +8,12 @@ import numpy as np
 import gce
 from gce.arrays import Floats
 from gce.cooling.regression import LOG_T, ElementRates
-from gce.inputs.cooling import load_cooling, load_element_rates
+from gce.inputs.cooling_tables import load_cooling, load_element_rates
 from gce.inputs.stellar import load_solar
 from gce.io.ecsv import bundled
-from gce.models.gas.cooling import sample_table
-from gce.models.gas.sample import model_mixtures
-from gce.plots import gas
+from gce.models.cooling_curves import sample_table
+from gce.models.model_mixtures import model_mixtures
+from gce.plots import cooling_commands
 from gce.plots.style import COLOURS, COLUMN, panels
 from gce.species import FE, PRIMORDIAL, H
 from validation.report import Report
@@ -66,7 +66,7 @@ def check(report: Report) -> None:
     curves = gce.cooling_curves()
     for name in ("curves", "equal_z", "shares"):
         with report.figure(f"cooling_{name}") as figure:
-            getattr(gas, name)(figure, curves)
+            getattr(cooling_commands, name)(figure, curves)
     if path := report.reference("cooling/z_collis.hdf5", "The comparison with rates by element"):
         _by_element(report, path)
 
@@ -106,7 +106,7 @@ def _by_element(report: Report, path: Path) -> None:
                 "dex",
             )
             axes.plot(LOG_T[1:], np.percentile(error, 95, axis=0)[1:], color=colour, label=model)
-        axes.set(xlabel=gas.LOG_T, ylabel="Error, 95th percentile [dex]", xlim=(4, 8.5), ylim=(0, None))
+        axes.set(xlabel=cooling_commands.LOG_T, ylabel="Error, 95th percentile [dex]", xlim=(4, 8.5), ylim=(0, None))
         axes.legend(loc="upper right")
 
     with tempfile.TemporaryDirectory() as folder:
@@ -120,4 +120,6 @@ def _by_element(report: Report, path: Path) -> None:
     )
     report.note("Its largest error", error.max(), "dex")
     with report.figure("cooling_against_zeta") as figure:
-        gas.draw_against_zeta(figure, sample_table(load_cooling("zeta"), mixtures), "Gas of the zone models")
+        cooling_commands.draw_against_zeta(
+            figure, sample_table(load_cooling("zeta"), mixtures), "Gas of the zone models"
+        )

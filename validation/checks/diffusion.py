@@ -10,8 +10,8 @@ import gce
 from gce.arrays import Floats
 from gce.dynamics.neighbours import find_neighbours
 from gce.dynamics.sph import static_density
-from gce.models.gas.diffusion_box import static_diffusion
-from gce.plots import gas
+from gce.models.diffusion_box import static_diffusion
+from gce.plots import diffusion_box
 from gce.plots.style import BLACK, BLUE, COLUMN, GREY, panels
 from gce.species import FE, PRIMORDIAL, H
 from validation.clouds import brute_force_neighbours, clustered
@@ -26,7 +26,7 @@ def check(report: Report) -> None:
         "The paper's box: rms error of the profile within 500 kpc", paper.results["profile_error"], 0.05, "%"
     )
     with report.figure("diffusion") as figure:
-        gas.diffusion(figure, paper)
+        diffusion_box.diffusion(figure, paper)
     single = gce.diffusion_box(steps=1).results
     report.at_most("One step of 13.72 Gyr: budget error", single["mass_error"], 1e-12)
     report.holds("Its metallicities lie between 0 and 0.1", 0 <= single["Z_min"] <= single["Z_max"] <= 0.1)

@@ -6,8 +6,8 @@ from gce.arrays import Floats
 from gce.cosmo.background import Background
 from gce.dynamics.gravity import Law, static_field
 from gce.dynamics.mesh import Mesh, wave_numbers
-from gce.dynamics.teamwork import team_for
-from gce.models.cosmo.setup import linear_spectrum
+from gce.inputs.spectra import linear_spectrum
+from gce.machine.teamwork import team_for
 from gce.plots.style import BLUE, COLUMN, VERMILION, panels
 from gce.settings.cosmo import CosmoSettings, Gravity
 from validation import experiments

@@ -1,0 +1,1 @@
+"""From a solved run to its tables and measures."""

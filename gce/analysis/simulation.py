@@ -1,0 +1,123 @@
+"""What a simulation's state is saved as: snapshots, its history, and the maps behind its figures."""
+
+import numpy as np
+from astropy.table import Table
+from scipy.ndimage import gaussian_filter
+
+from gce.analysis.zones import abundance_columns, compositions, gas_fraction
+from gce.arrays import Floats
+from gce.cooling.arrays import temperatures
+from gce.cosmo.integrator import Physics
+from gce.cosmo.snapshot import GAS, STAR, Snapshot
+from gce.cosmo.state import State
+from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_MSUN, TIME_GYR
+from gce.dynamics.sph import static_density
+from gce.species import PRIMORDIAL, SPECIES, metallicity
+from gce.stars.solar import SolarScale
+
+_PIXELS = 300
+_PHASE_BIN = 0.05  # dex
+
+
+def snapshot_of(state: State, physics: Physics) -> Snapshot:
+    background, bodies, baryons = physics.background, state.bodies, state.baryons
+    a, per_gyr = background.scale(state.moment), background.h / TIME_GYR
+    energy, temperature = baryons.entropy * state.gas.energy_per_entropy / a**2, np.empty(state.baryon_count)
+    temperatures(physics.table, baryons.composition, np.arange(len(energy)), energy * ENERGY_CGS, temperature)
+    omega_m = background.omega_m * background.expanding
+    header: dict[str, float | str] = {
+        "HubbleParam": background.h,
+        "Omega0": omega_m,
+        "OmegaLambda": (1 - omega_m) * background.expanding,
+        "OmegaBaryon": omega_m * bodies.mass[: state.baryon_count].sum() / bodies.mass.sum(),
+        "Softening": physics.law.softening if physics.law else 0.0,
+    }
+    return Snapshot(
+        time=a if background.expanding else state.moment * per_gyr,
+        box=state.box, kind=bodies.kind, ids=bodies.ids, mass=bodies.mass, position=bodies.position,
+        velocity=bodies.velocity, energy=energy, composition=baryons.composition,
+        birth=background.scale_at(baryons.birth) if background.expanding else baryons.birth * per_gyr,
+        expanding=background.expanding, header=header,
+        gas_extras={"Density": state.gas.density, "SmoothingLength": state.gas.smoothing, "Temperature": temperature},
+    )  # fmt: skip
+
+
+def history(state: State, h: float, solar: SolarScale) -> Table:
+    log = {name: np.array([row[name] for row in state.history]) for name in state.history[0]}
+    msun = MASS_MSUN / h
+    gas = compositions(np.column_stack([log[f"gas_{name}"] for name in SPECIES]), PRIMORDIAL)
+    columns = {
+        "time": log["time"],
+        "redshift": 1 / log["a"] - 1,
+        "gas_fraction": gas_fraction(log["gas_mass"], log["stellar_mass"]),
+    }
+    columns |= abundance_columns(gas, solar) | {name: log[name] * msun for name in ("gas_mass", "stellar_mass")}
+    columns["sfr"] = np.append(0.0, np.diff(log["formed"]) * msun / np.diff(log["time"]) / 1e9)
+    energies = {f"{name}_energy": log[name] * msun for name in ("kinetic", "thermal", "potential")}
+    columns |= energies | {name: log[name] for name in ("energy_error", "mass_error")}
+    columns |= {name: log[name].astype(np.int64) for name in ("substeps", "updates")}
+    units = {"time": "Gyr", "gas_mass": "Msun", "stellar_mass": "Msun", "sfr": "Msun/yr"}
+    return Table(columns, units=units | dict.fromkeys(energies, "Msun km2/s2"))
+
+
+def timings(seconds: dict[str, float]) -> Table:
+    phases = sorted(seconds, key=lambda phase: -seconds[phase])
+    values = np.array([seconds[phase] for phase in phases])
+    return Table(
+        {"phase": phases, "seconds": values.round(3), "share": (values / values.sum()).round(4)}, units={"seconds": "s"}
+    )
+
+
+def maps(snapshot: Snapshot) -> Table:
+    """Physical surface densities along z, in log10 Msun/pc², a row a pixel."""
+    positions, h = snapshot.wrapped(), float(snapshot.header["HubbleParam"])
+    low, high = (np.zeros(2), snapshot.box[:2]) if snapshot.box is not None else _central_square(positions[:, :2])
+    pixel, mode = (high - low) / _PIXELS, "constant" if snapshot.box is None else "wrap"
+    a = snapshot.scale
+    to_density = MASS_MSUN / h / (pixel.prod() * (1e3 * a / h) ** 2)
+
+    def projected(rows: np.ndarray, weights: Floats, sizes: Floats) -> Floats:
+        """Each particle is a Gaussian, in classes of width a factor √2 apart."""
+        image = np.zeros((_PIXELS, _PIXELS))
+        classes = np.rint(2 * np.log2(np.clip(0.3 * sizes / pixel.mean(), 0.5, _PIXELS / 8)))
+        for level in np.unique(classes):
+            x, y = positions[rows[classes == level], :2].T
+            counts = np.histogram2d(
+                x, y, _PIXELS, list(zip(low, high, strict=True)), weights=weights[classes == level]
+            )[0]
+            image += gaussian_filter(counts, 2 ** (level / 2) * pixel.mean() / pixel, mode=mode)
+        with np.errstate(divide="ignore"):
+            return np.log10(image.ravel() * to_density).round(3)
+
+    gas, stars = (np.flatnonzero(snapshot.kind == kind) for kind in (GAS, STAR))
+    dark = np.arange(snapshot.baryons, len(positions))
+    dark_sizes = (
+        static_density(positions[dark], snapshot.mass[dark], snapshot.box, 32.0)[1].smoothing
+        if len(dark)
+        else np.zeros(0)
+    )
+    gas_sizes = snapshot.gas_extras["SmoothingLength"][gas]
+    layers = {
+        "dark_matter": projected(dark, snapshot.mass[dark], dark_sizes),
+        "gas": projected(gas, snapshot.mass[gas], gas_sizes),
+        "stars": projected(stars, snapshot.mass[stars], np.full(len(stars), 2.5 * pixel.mean())),
+        "metals": projected(gas, snapshot.mass[gas] * metallicity(snapshot.composition[gas]), gas_sizes),
+    }
+    return Table(layers, meta={"pixels": _PIXELS, "extent_kpc_h": np.column_stack([low, high]).ravel().tolist()})
+
+
+def _central_square(points: Floats) -> tuple[Floats, Floats]:
+    centre = np.median(points, axis=0)
+    half = 1.2 * np.percentile(np.abs(points - centre).max(axis=1), 90) or 1.0
+    return centre - half, centre + half
+
+
+def phases(snapshot: Snapshot) -> Table:
+    """The share of the gas in each occupied bin of physical density (g/cm³) and temperature."""
+    gas, h = np.flatnonzero(snapshot.kind == GAS), float(snapshot.header["HubbleParam"])
+    a = snapshot.scale
+    values = snapshot.gas_extras["Density"][gas] * DENSITY_CGS * h**2 / a**3, snapshot.gas_extras["Temperature"][gas]
+    bins, which = np.unique(np.rint(np.log10(np.column_stack(values)) / _PHASE_BIN), axis=0, return_inverse=True)
+    shares = np.bincount(which.ravel(), snapshot.mass[gas] / snapshot.mass[gas].sum()) if len(gas) else np.zeros(0)
+    centres = (bins * _PHASE_BIN).round(3)
+    return Table({"log_density": centres[:, 0], "log_T": centres[:, 1], "share": shares}, meta={"bin": _PHASE_BIN})

@@ -1,0 +1,136 @@
+"""The model commands as functions. Their keywords are the settings; a section is a dict."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from gce import commands
+from gce.api.population import Population
+from gce.errors import InputError
+from gce.io import runs
+from gce.io.config import Config, S, set_dotted
+from gce.result import Result, write_run
+from gce.settings.cosmo import CosmoSettings
+from gce.settings.sweep import SweepSettings
+from gce.settings.units import duration_in_seconds
+
+
+def ssp(stars: Population | None = None, **settings: Any) -> Result:
+    """One burst of stars and the gas that it returns: `ssp(stars, z="solar", n=5000)`."""
+    return _run("ssp", stars, settings)
+
+
+def closed_box(stars: Population | None = None, **settings: Any) -> Result:
+    """A box of gas with exponentially falling star formation: `closed_box(stars, n=200, tau=0.2, g1=0.4)`."""
+    return _run("closed-box", stars, settings)
+
+
+def one_zone(stars: Population | None = None, **settings: Any) -> Result:
+    """A galaxy with inflow and outflow: `one_zone(stars, inflow=lambda t: 1.0, outflow={"mass_loading": 2})`."""
+    return _run("one-zone", stars, settings)
+
+
+def multizone(stars: Population | None = None, **settings: Any) -> Result:
+    """A disk of independent rings fed by a halo: `multizone(compare="molla2005")`."""
+    return _run("multizone", stars, settings)
+
+
+def cooling_curves(**settings: Any) -> Result:
+    """What `gce cooling` makes: `cooling_curves(mixtures="mixtures.csv", model="ztot")`. See also `Cooling`."""
+    return _run("cooling", None, settings)
+
+
+def cooling_fit(rates: str | os.PathLike[str], **settings: Any) -> Result:
+    """A ζ model fitted to rates by element. Save the result, and name its model.ecsv as a cooling model."""
+    return _run("cooling-fit", None, {"rates": rates, **settings})
+
+
+def diffusion_box(**settings: Any) -> Result:
+    """Metals diffusing from one particle: `diffusion_box(n=32, diffusivity="4.63e29 cm2/s")`."""
+    return _run("diffusion-box", None, settings)
+
+
+def simulate(
+    config: str | os.PathLike[str] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    stop_after: float | str | None = None,
+    force: bool = False,
+    plot: bool = True,
+    **settings: Any,
+) -> Result:
+    """What `gce cosmo` does. Snapshots and checkpoints are written as it goes, so it always makes a run folder."""
+    from gce.models.cosmo import run_cosmo, streamed_files
+
+    path, folder = (None if name is None else Path(name) for name in (config, out))
+    parsed = Config.read(path) if path else Config()
+    parsed.expect_command("cosmo")
+    checked = _overridden(parsed, CosmoSettings, settings)
+    seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "stop_after")
+    with runs.claimed_or_resumed(folder, path, "cosmo", force, resume) as folder:
+        result = run_cosmo(checked, None, folder, resume, seconds)
+        write_run(result, folder, plot, kept=streamed_files(folder))
+    return result
+
+
+def galaxies(*snapshots: str | os.PathLike[str], **settings: Any) -> Result:
+    """The galaxies in a snapshot. Given several runs of one box, those of the others are matched to the first's."""
+    return _run("galaxies", None, {"snapshots": snapshots, **settings})
+
+
+def sweep(
+    command: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    force: bool = False,
+    plot: bool = True,
+    **settings: Any,
+) -> Result:
+    """Run a command, or a sweep's config, over many settings: `sweep("closed-box", grid={"g1": [0.2, 0.4]})`.
+
+    The other keywords are `base`, `grid`, `sample`, `seeds` and `histories`. Nothing is saved without `out`.
+    """
+    from gce.studies.sweep import run_sweep, streamed_files
+
+    path = None if isinstance(command, str) and not command.endswith(".toml") else Path(command)
+    parsed = Config.read(path) if path else Config({"command": command})
+    checked = _overridden(parsed, SweepSettings, settings)
+    if out is None and not resume:
+        return run_sweep(checked, None, None, False, workers, scheduler, parsed.folder)
+    folder = None if out is None else Path(out)
+    with runs.claimed_or_resumed(folder, path, "sweep", force, resume) as folder:
+        result = run_sweep(checked, None, folder, resume, workers, scheduler, parsed.folder)
+        write_run(result, folder, plot, kept=streamed_files(folder))
+    return result
+
+
+def run(config: str | os.PathLike[str], **settings: Any) -> Result:
+    """Run a config file that names its `command`, such as the config.toml of a run. Keywords override it."""
+    parsed = Config.read(Path(config))
+    if "command" not in parsed.values:
+        raise InputError('is required, as in command = "closed-box"', "command", str(config))
+    command = parsed.values.pop("command")
+    return commands.runner(command)(_overridden(parsed, commands.settings_class(command), settings))
+
+
+def _overridden(parsed: Config, model: type[S], settings: dict[str, Any]) -> S:
+    parsed.anchor_files(model)
+    declared = dict(model.declared())
+    for name, value in settings.items():
+        is_section = isinstance(value, dict) and name not in declared
+        for dotted, item in ((f"{name}.{key}", item) for key, item in value.items()) if is_section else [(name, value)]:
+            set_dotted(parsed.values, dotted, item)
+            parsed.origins[dotted] = "keyword"
+    return parsed.parse(model)
+
+
+def _run(command: str, stars: Population | None, settings: dict[str, Any]) -> Result:
+    if stars is not None and not isinstance(stars, Population):
+        raise InputError(f"must be a gce.Population, not {stars!r}; settings are given as keywords", "stars")
+    values = settings if stars is None else stars.settings | settings
+    return commands.runner(command)(commands.settings_class(command).parse(values))

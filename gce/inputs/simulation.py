@@ -1,0 +1,78 @@
+"""A simulation's physics and outputs in code units, from its settings."""
+
+import math
+
+import numpy as np
+
+from gce.constants import KM, KPC
+from gce.cosmo.integrator import Physics
+from gce.cosmo.state import State
+from gce.cosmo.units import GRAVITY
+from gce.dynamics.gravity import CLOUD_PER_PLUMMER, Law
+from gce.dynamics.mesh import Mesh
+from gce.errors import InputError
+from gce.inputs.cooling_tables import load_cooling
+from gce.inputs.initial_conditions import background_of, mesh_cells
+from gce.inputs.population import stars_for
+from gce.settings.cosmo import CosmoSettings
+
+_SOFTENING_PER_SPACING = 1.5 / (7000 / 64)  # the paper's
+
+
+def output_moments(settings: CosmoSettings, start: float) -> list[float]:
+    """The snapshots' moments in order. One within rounding of the start is the start."""
+    name, output = "redshifts" if settings.expansion else "times", settings.output
+    moments = [-math.log1p(z) for z in output.redshifts] if settings.expansion else list(output.times)
+    moments = sorted({start if abs(moment - start) < 1e-6 * abs(start) else moment for moment in moments})
+    if settings.expansion and output.is_default("redshifts"):
+        moments = [moment for moment in moments if moment >= start]
+    if not moments or moments[0] < start:
+        began = f"z = {math.expm1(-start):.6g}" if settings.expansion else f"t = {start:.6g} Gyr"
+        raise InputError(f"has a snapshot before the start of the run, at {began}", f"output.{name}")
+    return moments
+
+
+def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physics:
+    """`duration` is that of the whole run, in moments."""
+    background, count = background_of(settings), len(state.bodies.mass)
+    per_side = max(count - state.baryon_count, state.baryon_count) ** (1 / 3)
+    law = mesh = None
+    softening = settings.gravity.softening or 0.0
+    if state.box is not None and settings.gravity.enabled:
+        if np.ptp(state.box) > 0:
+            raise InputError("periodic gravity needs a cubic box", "gravity.enabled")
+        softening = softening or _SOFTENING_PER_SPACING * state.box[0] / per_side
+        mesh = Mesh(mesh_cells(settings, per_side), float(state.box[0]), GRAVITY)
+        if CLOUD_PER_PLUMMER * softening > mesh.cutoff:
+            most = mesh.cutoff / CLOUD_PER_PLUMMER
+            raise InputError(
+                f"is {softening:g} kpc/h, but with this mesh it can be at most {most:.3g}", "gravity.softening"
+            )
+    if settings.gravity.enabled:
+        law = Law(GRAVITY, float(softening), mesh.cutoff if mesh else math.inf, settings.gravity.tolerance)
+    hydro, steps, formation, model = (
+        settings.hydrodynamics,
+        settings.time_step,
+        settings.star_formation,
+        settings.cooling.model,
+    )
+    return Physics(
+        background=background,
+        law=law,
+        mesh=mesh,
+        neighbours=hydro.neighbours,
+        min_smoothing=float(hydro.min_smoothing * softening),
+        viscosity=hydro.viscosity,
+        courant=steps.courant,
+        accuracy=steps.accuracy,
+        longest_step=steps.max if settings.expansion else steps.max * (duration or 1.0),
+        shortest_share=steps.min,
+        table=load_cooling("ztot" if model == "none" else model),
+        cooling=model != "none",
+        response=stars_for(settings).response,
+        threshold=formation.threshold if formation.enabled else math.inf,
+        efficiency=formation.efficiency,
+        diffusivity=settings.diffusion.coefficient / (KPC * KM) * background.h,
+        diffusion_interval=settings.diffusion.interval / 1e3,
+        seed=settings.seed,
+    )

@@ -1,0 +1,1 @@
+"""How kernels run: compiling and caching, vector lanes and threads. No astronomy."""

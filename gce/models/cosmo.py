@@ -1,0 +1,204 @@
+"""`cosmo`: the loop over global steps, with snapshots, checkpoints and stopping."""
+
+import math
+import signal
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from gce.analysis import simulation as tables
+from gce.cosmo import ledger
+from gce.cosmo.integrator import Integrator
+from gce.cosmo.snapshot import STAR
+from gce.cosmo.state import COOLED, FLOORED, SUBSTEPS, UPDATES
+from gce.errors import RunError
+from gce.inputs.initial_conditions import initial_state
+from gce.inputs.simulation import output_moments, physics_of
+from gce.inputs.stellar import load_solar
+from gce.io import checkpoints, runs
+from gce.io.ecsv import write_ecsv
+from gce.io.gadget.writing import write_snapshot
+from gce.machine.threads import thread_count
+from gce.progress import Progress
+from gce.result import Result, write_config
+from gce.settings.cosmo import CosmoSettings
+
+_SECONDS_BETWEEN_REPORTS = 0.2
+
+
+class _Signalled(Exception):
+    """Ctrl-C or SIGTERM, raised between two substeps."""
+
+
+def run_cosmo(
+    settings: CosmoSettings, progress: Progress | None = None, folder: Path | None = None, resume: bool = False,
+    stop_after: float = math.inf,
+) -> Result:  # fmt: skip
+    """Run to the last output, or for `stop_after` seconds and to the end of that global step.
+
+    Snapshots and checkpoints go to `folder`, if there is one.
+    """
+    deadline = time.monotonic() + stop_after
+    run = _Run(settings, folder, resume)
+    with _noting_signals() as received:
+        try:
+            run.go(progress, deadline, received)
+        except (_Signalled, RunError) as stop:
+            cause = f"stopped by {received[0]}" if isinstance(stop, _Signalled) else str(stop)
+            if folder and run.state.history:
+                run.checkpoint()
+                cause += f"; the state at {run.when()} is in {folder / checkpoints.LATEST}"
+                cause += ", and --resume goes on from there" * isinstance(stop, _Signalled)
+            raise RunError(cause) from None
+    return run.result()
+
+
+def streamed_files(folder: Path) -> tuple[str, ...]:
+    """What a run writes as it goes."""
+    return tuple(
+        sorted(path.name for pattern in ("snapshot_*.hdf5", "checkpoint*.hdf5") for path in folder.glob(pattern))
+    )
+
+
+class _Run:
+    def __init__(self, settings: CosmoSettings, folder: Path | None, resume: bool) -> None:
+        self.settings, self.folder, self.solar = settings, folder, load_solar(settings.solar)
+        fingerprint = runs.fingerprint(settings, ignoring=("output.checkpoint_interval",))
+        if resume and folder and (loaded := checkpoints.load_checkpoint(folder)):
+            self.state, self.notes = loaded
+            runs.check_same_settings(self.notes["settings"], fingerprint)
+        else:
+            self.state = initial_state(settings)
+            self.notes = {"settings": fingerprint, "start": self.state.moment, "seconds": {}}
+        self.outputs = output_moments(settings, self.notes["start"])
+        self.physics = physics_of(settings, self.state, self.outputs[-1] - self.notes["start"])
+        self.seconds: dict[str, float] = defaultdict(float, self.notes["seconds"])
+        self._saved_step = self.state.step if self.state.history else -1
+        if folder:
+            # Only now that all the input is known to be good does an earlier run make way.
+            is_new = not self.state.history
+            runs.make_way(folder, streamed_files(folder) if is_new else (), outputs_too=is_new)
+            with runs.staged(folder) as stage:
+                write_config("cosmo", settings, stage, {})
+
+    def go(self, progress: Progress | None, deadline: float, received: list[str]) -> None:
+        # Not an attribute: the Result keeps this object, and should not keep the integrator's threads and trees.
+        integrator = Integrator(self.physics, len(self.state.bodies.mass), self.seconds)
+        if not self.state.history:
+            self.state = integrator.start(self.state)
+            ledger.record(self.state, self.physics.background)
+            self._snapshot_if_due()
+            self.checkpoint()
+        last_report = last_checkpoint = time.monotonic()
+        while self.state.moment < self.outputs[-1]:
+            start = self.state.moment
+            end = integrator.next_moment(self.state, next(moment for moment in self.outputs if moment > start))
+
+            def watch(fraction: float, start: float = start, end: float = end) -> None:
+                nonlocal last_report
+                if received:
+                    raise _Signalled
+                if progress and time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
+                    moment, last_report = start + fraction * (end - start), time.monotonic()
+                    first, now, last = self.physics.background.time(
+                        np.array([self.notes["start"], moment, self.outputs[-1]])
+                    )
+                    progress(float((now - first) / (last - first)), self.when(moment))
+
+            self.state = integrator.advance(self.state, end, watch)
+            began = time.monotonic()
+            ledger.record(self.state, self.physics.background)
+            self._snapshot_if_due()
+            if began - last_checkpoint >= self.settings.output.checkpoint_interval:
+                self.checkpoint()
+                last_checkpoint = time.monotonic()
+            self.seconds["logs and files"] += time.monotonic() - began
+            if time.monotonic() > deadline:
+                break
+        self.checkpoint()
+
+    def when(self, moment: float | None = None) -> str:
+        moment = self.state.moment if moment is None else moment
+        return f"z = {abs(math.expm1(-moment)):.2f}" if self.settings.expansion else f"t = {moment:.4g} Gyr"
+
+    def checkpoint(self) -> None:
+        if self.folder and self._saved_step != self.state.step:
+            self._writing(
+                "a checkpoint",
+                checkpoints.save_checkpoint,
+                self.folder,
+                self.state,
+                self.notes | {"seconds": self.seconds},
+            )
+            self._saved_step = self.state.step
+            for name, table in self._logs().items():
+                self._writing("the logs", write_ecsv, table(), self.folder / f"{name}.ecsv")
+
+    def _snapshot_if_due(self) -> None:
+        if self.folder and self.state.moment in self.outputs:
+            snapshot, path = (
+                tables.snapshot_of(self.state, self.physics),
+                self.folder / f"snapshot_{self.outputs.index(self.state.moment):03d}.hdf5",
+            )
+            snapshot.header["SolarScale"] = Path(self.settings.solar).name
+            self._writing(path.name, write_snapshot, snapshot, path)
+
+    def _writing(self, what: str, write: Callable[..., None], *arguments: Any) -> None:
+        try:
+            write(*arguments)
+        except OSError as error:
+            problem = f"could not write {what} in {self.folder} ({error.strerror or error})"
+            raise OSError(f"{problem}; --resume goes on from the last checkpoint") from None
+
+    def _logs(self) -> dict[str, Callable[[], Table]]:
+        return {
+            "history": lambda: tables.history(self.state, self.settings.cosmology.h, self.solar),
+            "timings": lambda: tables.timings(self.seconds),
+        }
+
+    def result(self) -> Result:
+        state, last = self.state, self.state.history[-1]
+        snapshot = cache(lambda: tables.snapshot_of(state, self.physics))
+        makers = self._logs() | {"maps": lambda: tables.maps(snapshot()), "phases": lambda: tables.phases(snapshot())}
+        results = {
+            "finished": state.moment >= self.outputs[-1],
+            "redshift": 1 / last["a"] - 1,
+            "time": last["time"],
+            "star_particles": int(np.sum(state.bodies.kind == STAR)),
+            "stellar_mass": float(self._logs()["history"]()["stellar_mass"][-1]),
+            "energy_error": abs(last["energy_error"]),
+            "mass_error": max(row["mass_error"] for row in state.history),
+            "floor_share": float(state.tallies[FLOORED] / max(state.tallies[COOLED], 1)),
+            "substeps": int(state.tallies[SUBSTEPS]),
+            "updates": int(state.tallies[UPDATES]),
+            "threads": thread_count(),
+        }
+        return Result("cosmo", self.settings, results, makers)
+
+
+@contextmanager
+def _noting_signals() -> Iterator[list[str]]:
+    """A list that gets the name of each signal that asks the run to stop. Only the main thread can have one."""
+    received: list[str] = []
+    names = (
+        {signal.SIGINT: "Ctrl-C", signal.SIGTERM: "SIGTERM"}
+        if threading.current_thread() is threading.main_thread()
+        else {}
+    )
+    handlers = {
+        number: signal.signal(number, lambda number, _: received.append(names[signal.Signals(number)]))
+        for number in names
+    }
+    try:
+        yield received
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,1 +1,0 @@
-"""The multi-zone disk of Mollá & Díaz (2005)."""

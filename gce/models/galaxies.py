@@ -1,0 +1,133 @@
+"""`galaxies`: catalogues of one or more runs, matched to each other."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+
+from gce.analysis.finder import Galaxy, equal_bins, find_galaxies, radial_profile
+from gce.arrays import Floats
+from gce.errors import InputError
+from gce.inputs.stellar import load_solar
+from gce.io.gadget.reading import read_snapshot
+from gce.progress import Progress
+from gce.result import Result
+from gce.settings.galaxies import GalaxySettings
+from gce.species import FE, OXYGEN
+from gce.stars.solar import SolarScale
+
+_ABUNDANCES = ("Z", "O_H", "Fe_H", "O_Fe", "alpha_Fe")
+_COLUMNS = [
+    "run", "galaxy", "match", "x", "y", "z", "halo", "halo_mass", "stellar_mass", "gas_mass", "star_particles",
+    "gas_particles", "kappa_rot", "shape", "elliptical", "r_petrosian", "r50", "r90", "r50_r90", *_ABUNDANCES,
+    *(f"{name}_central" for name in _ABUNDANCES), "O_H_gradient", "median_birth_time", "early_share",
+]  # fmt: skip
+_UNITS = {
+    **dict.fromkeys(("halo_mass", "stellar_mass", "gas_mass"), "Msun"),
+    **dict.fromkeys(("r_petrosian", "r50", "r90", "radius"), "kpc"),
+    **dict.fromkeys(("median_birth_time", "time"), "Gyr"),
+}
+_MDF_EDGES = np.arange(-30, 16) / 10
+
+
+def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> Result:
+    solar, paths = load_solar(settings.solar), [Path(name) for name in settings.snapshots]
+    runs: dict[str, list[Galaxy]] = {}
+    for label, path in zip(settings.labels or _labels(paths), paths, strict=True):
+        snapshot = read_snapshot(path, solar)
+        if not runs:
+            first = snapshot.box, len(snapshot.ids)
+        elif not np.array_equal(snapshot.box, first[0]) or len(snapshot.ids) != first[1]:  # type: ignore[arg-type]
+            raise InputError(
+                f"has another box or number of particles than {paths[0]}, so they cannot be matched", where=str(path)
+            )
+        runs[label] = find_galaxies(snapshot, settings, solar)
+        if progress:
+            progress(len(runs) / len(paths), "")
+    reference = next(iter(runs.values()))
+    named = [
+        ({"run": label, "galaxy": number, "match": match}, galaxy)
+        for label, galaxies in runs.items()
+        for number, (galaxy, match) in enumerate(zip(galaxies, _matches(galaxies, reference), strict=True), 1)
+    ]
+
+    def stacked(columns_of: Callable[[Galaxy, SolarScale], dict[str, Floats]]) -> Table:
+        parts = [(name, columns_of(galaxy, solar)) for name, galaxy in named]
+        rows = [
+            name | dict(zip(columns, row, strict=True))
+            for name, columns in parts
+            for row in zip(*columns.values(), strict=True)
+        ]
+        return _table(rows, list(rows[0]))
+
+    makers: dict[str, Callable[[], Table]] = {
+        "galaxies": lambda: _table([name | galaxy.row for name, galaxy in named], _COLUMNS)
+    }
+    if named:
+        makers |= {
+            "enrichment": lambda: stacked(_enrichment),
+            "mdf": lambda: stacked(_mdf),
+            "gradients": lambda: stacked(_gradient),
+        }
+    results = {"count": len(reference), "ellipticals": sum(bool(galaxy.row["elliptical"]) for galaxy in reference)}
+    return Result("galaxies", settings, results, makers)
+
+
+def _labels(paths: list[Path]) -> list[str]:
+    candidates = [path.parent.name for path in paths], [path.stem for path in paths]
+    return next(
+        (names for names in candidates if len(set(names)) == len(paths)), [f"run {k + 1}" for k in range(len(paths))]
+    )
+
+
+def _matches(galaxies: list[Galaxy], reference: list[Galaxy]) -> list[int]:
+    """Each galaxy's counterpart, or 0: the two share more star particles than either does with another."""
+    if not galaxies or not reference:
+        return [0] * len(galaxies)
+    ids = [np.concatenate([galaxy.ids for galaxy in run]) for run in (galaxies, reference)]
+    owners = [np.repeat(np.arange(len(run)), [len(galaxy.ids) for galaxy in run]) for run in (galaxies, reference)]
+    _, own, theirs = np.intersect1d(ids[0], ids[1], return_indices=True)
+    pairs, shared = np.unique(np.column_stack([owners[0][own], owners[1][theirs]]), axis=0, return_counts=True)
+    best: tuple[dict[int, int], dict[int, int]] = {}, {}
+    for galaxy, counterpart in pairs[np.argsort(shared, kind="stable")].tolist():
+        best[0][galaxy], best[1][counterpart] = counterpart, galaxy
+    return [best[0][k] + 1 if k in best[0] and best[1][best[0][k]] == k else 0 for k in range(len(galaxies))]
+
+
+def _table(rows: list[dict[str, Any]], names: list[str]) -> Table:
+    columns = {name: np.array([row[name] for row in rows]) for name in names}
+    descriptions = {axis: "comoving kpc/h" for axis in "xyz" if axis in names}
+    return Table(
+        columns, units={name: unit for name, unit in _UNITS.items() if name in names}, descriptions=descriptions
+    )
+
+
+def _enrichment(galaxy: Galaxy, solar: SolarScale) -> dict[str, Floats]:
+    """By time of birth: the spread of [O/H], and the mean [O/Fe]."""
+    bins, oxygen = equal_bins(galaxy.birth), _floored(galaxy, solar, OXYGEN)
+    low, median, high = np.array([np.percentile(oxygen[stars], [16, 50, 84]) for stars in bins]).T
+    ratio = solar.bracket(np.array([galaxy.mean(stars) for stars in bins]), OXYGEN, FE)
+    return {
+        "time": np.array([np.median(galaxy.birth[stars]) for stars in bins]),
+        "O_H_16": low,
+        "O_H": median,
+        "O_H_84": high,
+        "O_Fe": ratio,
+    }
+
+
+def _floored(galaxy: Galaxy, solar: SolarScale, species: int) -> Floats:
+    return np.clip(solar.bracket(galaxy.composition, species), _MDF_EDGES[0], _MDF_EDGES[-1])
+
+
+def _mdf(galaxy: Galaxy, solar: SolarScale) -> dict[str, Floats]:
+    columns: dict[str, Floats] = {"abundance": ((_MDF_EDGES[1:] + _MDF_EDGES[:-1]) / 2).round(2)}
+    for name, species in (("mdf_O", OXYGEN), ("mdf_Fe", FE)):
+        columns[name] = np.histogram(_floored(galaxy, solar, species), _MDF_EDGES, weights=galaxy.mass, density=True)[0]
+    return columns
+
+
+def _gradient(galaxy: Galaxy, solar: SolarScale) -> dict[str, Floats]:
+    return dict(zip(("radius", "O_H"), radial_profile(galaxy, solar), strict=True))

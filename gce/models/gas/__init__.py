@@ -1,1 +1,0 @@
-"""The gas-physics commands: cooling curves, cooling fits and the diffusion box."""

@@ -1,1 +1,0 @@
-"""`sweep`: one command over many settings, on local workers or a Dask cluster."""

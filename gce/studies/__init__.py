@@ -1,0 +1,1 @@
+"""Many runs of a model, on shared workers and one journal."""

@@ -1,0 +1,149 @@
+"""Stars in the continuum: the delay integrals of the paper's Appendix A, at a fixed cost per step.
+
+The stars of one step are a cohort. Ejecta are linear in mass × composition × metallicity weight, so as
+cohorts age they merge in pairs, the pairs in pairs, and so on; each group books only a stretch of its
+future. A group takes over what its members have released, so no ejecta are lost or counted twice.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gce.arrays import Floats
+from gce.chemistry.ejecta import add_product, locate_age, locate_metallicity, look_up, returned_fraction, species_total
+from gce.machine.compiled import leaf
+from gce.species import FIRST_METAL, N_SPECIES
+from gce.stars.response import N_OUTPUTS, Response
+from gce.zones.schedule import Schedule, book, empty_schedule
+
+# A group of 2^level cohorts is at least level times this older than it is wide: the rare wide groups can be finer.
+_MERGING_AGE = 3
+_LEVELS = 24
+
+
+class Cohorts(NamedTuple):
+    """By level, the group of 2^level cohorts that is being gathered."""
+
+    schedule: Schedule
+    weights: Floats  # [level, metallicity node, species]
+    released: Floats  # [level, output]
+    moments: Floats  # [level]: mass, and mass × time of birth
+    locked: Floats  # by species, the birth composition of what is still in stars at the end of the run
+
+
+def no_cohorts(time: Floats, response: Response) -> Cohorts:
+    return Cohorts(
+        empty_schedule(time),
+        np.zeros((_LEVELS, len(response.metallicities), N_SPECIES)),
+        np.zeros((_LEVELS, N_OUTPUTS)),
+        np.zeros((_LEVELS, 2)),
+        np.zeros(N_SPECIES),
+    )
+
+
+def surviving_mass(cohorts: Cohorts) -> Floats:
+    """By step of birth. Merging shifts ages a little, so the total is taken from the budget."""
+    surviving = cohorts.schedule.surviving
+    return surviving * (cohorts.locked.sum() / surviving.sum()) if surviving.any() else surviving
+
+
+@leaf
+def first_ejecta(response: Response, schedule: Schedule, step: int, mass: float, out: Floats) -> None:
+    """What `mass` of stars, born evenly through this step with `schedule.born[step]`, eject within it."""
+    composition, duration = schedule.born[step], schedule.time[step + 1] - schedule.time[step]
+    look_up(response.integral, response.ages, locate_metallicity(response, composition), duration, composition, out)
+    for i in range(N_OUTPUTS):
+        out[i] *= mass / duration
+
+
+@leaf
+def set_birth(schedule: Schedule, step: int, lost: Floats) -> float:
+    """Give this step's stars the composition of `lost`, and return by how much its metals changed, relatively."""
+    mass, born = species_total(lost), schedule.born[step]
+    change, metals = 0.0, 1e-300
+    for i in range(N_SPECIES if mass > 0.0 else 0):
+        if i >= FIRST_METAL:
+            change += abs(lost[i] / mass - born[i])
+            metals += lost[i] / mass
+        born[i] = lost[i] / mass
+    return change / metals
+
+
+@leaf
+def add_cohort(response: Response, cohorts: Cohorts, step: int, mass: float, released: Floats) -> None:
+    """Book this step's stars, which have `released` so much within it. Call it for every step."""
+    schedule, weights, moments = cohorts.schedule, cohorts.weights, cohorts.moments
+    time, composition, last = schedule.time, schedule.born[step], len(schedule.time) - 1
+    node, up = z = locate_metallicity(response, composition)
+    birth = (time[step] + time[step + 1]) / 2
+    schedule.surviving[step] = mass * (1.0 - returned_fraction(response, z, time[last] - birth))
+    for i in range(N_SPECIES):
+        weights[0, node, i], weights[0, node + 1, i] = mass * composition[i] * (1.0 - up), mass * composition[i] * up
+    for i in range(N_OUTPUTS):
+        cohorts.released[0, i] = released[i]
+    moments[0, 0], moments[0, 1] = mass, mass * birth
+
+    level, first = 0, step + 1
+    while True:
+        width = 2 << level
+        handover = min((step // width + 1 + _MERGING_AGE * (level + 1)) * width, last)
+        if moments[level, 0] > 0.0:
+            _book_group(response, cohorts, level, first, handover, time[step + 1] - time[step] if level == 0 else 0.0)
+        _pass_on(cohorts, level, handover == last)
+        if handover == last or (step + 1) % width:
+            return
+        level, first = level + 1, handover
+
+
+@leaf
+def _book_group(response: Response, cohorts: Cohorts, level: int, first: int, last: int, duration: float) -> None:
+    """A single cohort's births are spread over `duration`; a merged group is old enough to be taken as one burst."""
+    schedule, weights, released = cohorts.schedule, cohorts.weights[level], cohorts.released[level]
+    time, amounts = schedule.time, schedule.work[0]
+    birth = cohorts.moments[level, 1] / cohorts.moments[level, 0]
+    lowest, highest = 0, len(weights) - 1
+    while lowest < highest and species_total(weights[lowest]) == 0.0:
+        lowest += 1
+    while lowest < highest and species_total(weights[highest]) == 0.0:
+        highest -= 1
+    for start in range(first, last, 1 << level):
+        end = min(start + (1 << level), last)
+        age = time[end] - birth
+        for i in range(len(amounts)):
+            amounts[i] = -released[i]
+        if age < 3.0 * duration:
+            for sign in (1.0, -1.0):
+                column, right = locate_age(response.ages, age + sign * duration / 2)
+                for node in range(lowest, highest + 1):
+                    add_product(amounts, response.integral, node, column, right, weights[node], sign / duration)
+        else:
+            column, right = locate_age(response.ages, age)
+            for node in range(lowest, highest + 1):
+                add_product(amounts, response.outputs, node, column, right, weights[node], 1.0)
+        for i in range(len(amounts)):
+            released[i] += amounts[i]
+        book(schedule, start, end, amounts)
+
+
+@leaf
+def _pass_on(cohorts: Cohorts, level: int, run_ends: bool) -> None:
+    """Empty a group into the one above it, or into the budget if its booking has reached the end of the run."""
+    weights, released, moments = cohorts.weights, cohorts.released, cohorts.moments
+    gone = species_total(released[level]) / moments[level, 0] if moments[level, 0] > 0.0 else 0.0
+    for node in range(weights.shape[1]):
+        for i in range(N_SPECIES):
+            if run_ends:
+                cohorts.locked[i] += (1.0 - gone) * weights[level, node, i]
+                cohorts.schedule.produced[i] -= gone * weights[level, node, i]
+            else:
+                weights[level + 1, node, i] += weights[level, node, i]
+            weights[level, node, i] = 0.0
+    for i in range(N_OUTPUTS):
+        if not run_ends:
+            released[level + 1, i] += released[level, i]
+        elif i < N_SPECIES:
+            cohorts.schedule.produced[i] += released[level, i]
+        released[level, i] = 0.0
+    for i in range(2):
+        moments[level + 1, i] += 0.0 if run_ends else moments[level, i]
+        moments[level, i] = 0.0

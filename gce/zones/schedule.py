@@ -1,0 +1,66 @@
+"""The future ejecta of all the stars in a well-mixed zone.
+
+Summing over every past population at every step costs steps². Instead populations book their future ahead:
+exact amounts between ages that lie further apart as they grow old, at a constant rate in between. Reading
+that back takes one addition a step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gce.arrays import Floats, Ints
+from gce.machine.compiled import leaf
+from gce.species import N_SPECIES
+from gce.stars.response import N_OUTPUTS
+
+
+class Schedule(NamedTuple):
+    time: Floats  # edges of the steps
+    lumps: Floats  # [step, output]: what is due within one step
+    rate_changes: Floats  # [step, output]
+    rate: Floats
+    returning: Ints  # particles that turn back into gas, by step
+    born: Floats  # [step, species]: the composition of the stars formed
+    surviving: Floats  # their mass at the end of the run
+    produced: Floats  # the net yields of all stars by the end of the run
+    waiting: Floats  # yields that are due, but that the gas could not take yet
+    work: Floats  # scratch: three rows of outputs
+
+
+def empty_schedule(time: Floats) -> Schedule:
+    steps = len(time) - 1
+    return Schedule(
+        time=time,
+        lumps=np.zeros((steps, N_OUTPUTS)),
+        rate_changes=np.zeros((steps + 1, N_OUTPUTS)),
+        rate=np.zeros(N_OUTPUTS),
+        returning=np.zeros(steps, np.int64),
+        born=np.zeros((steps, N_SPECIES)),
+        surviving=np.zeros(steps),
+        produced=np.zeros(N_SPECIES),
+        waiting=np.zeros(N_SPECIES),
+        work=np.zeros((3, N_OUTPUTS)),
+    )
+
+
+@leaf
+def book(schedule: Schedule, start: int, end: int, amounts: Floats) -> None:
+    """Release `amounts` evenly between two edges."""
+    if end == start + 1:
+        for i in range(len(amounts)):
+            schedule.lumps[start, i] += amounts[i]
+        return
+    per_time = 1.0 / (schedule.time[end] - schedule.time[start])
+    for i in range(len(amounts)):
+        schedule.rate_changes[start, i] += amounts[i] * per_time
+        schedule.rate_changes[end, i] -= amounts[i] * per_time
+
+
+@leaf
+def collect(schedule: Schedule, step: int, due: Floats) -> None:
+    """What is due in this step. Call it once for each step, in order."""
+    duration = schedule.time[step + 1] - schedule.time[step]
+    for i in range(N_OUTPUTS):
+        schedule.rate[i] += schedule.rate_changes[step, i]
+        due[i] = schedule.lumps[step, i] + schedule.rate[i] * duration
