@@ -7,9 +7,9 @@ from scipy.ndimage import gaussian_filter
 from gce.analysis.zones import abundance_columns, compositions, gas_fraction
 from gce.arrays import Floats
 from gce.cooling.arrays import temperatures
-from gce.cosmo.integrator import Physics
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.state import State
+from gce.cosmo.step import Physics
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_MSUN, TIME_GYR
 from gce.dynamics.sph import static_density
 from gce.species import PRIMORDIAL, SPECIES, metallicity

@@ -9,8 +9,7 @@ from gce.dynamics.neighbours import Lists
 from gce.dynamics.sph import SPLINE_NORM, Gas
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import leaf
-from gce.machine.primitives import job
-from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop
 from gce.species import N_SPECIES
 
 # The share of its difference from its neighbours that a particle may lose in one cycle.
@@ -36,18 +35,20 @@ class Diffusion:
     def __init__(
         self, tree: Tree, lists: Lists, masses: Floats, gas: Gas, spans: Floats, max_cycles: int, team: Team
     ) -> None:
-        self._slots = np.flatnonzero(lists.counts).astype(np.int32)
-        self._tree, self._lists, self._masses, self._team = tree, lists, masses, team
-        self._exchange, shares = np.empty(len(lists.entries), np.float32), np.zeros(len(tree.order))
-        _rates(tree, lists, self._slots, masses, gas, spans, self._exchange, shares, team)
+        slots = np.flatnonzero(lists.counts).astype(np.int32)
+        exchange, shares = np.empty(len(lists.entries), np.float32), np.zeros(len(tree.order))
+        _rates(team, len(slots), tree, lists, slots, masses, gas, spans, exchange, shares)
         self.cycles = int(min(max(math.ceil(min(shares.max() / _ACCURATE_SHARE, 1e9)), 1), max_cycles))
-        _integrate(tree.order, lists, self._slots, masses, 1.0 / self.cycles, shares, self._exchange, team)
+        _integrate(team, len(slots), tree.order, lists, slots, masses, 1.0 / self.cycles, shares, exchange)
+        self._pairs = team, tree.order, lists, slots, masses, exchange
 
     def apply(self, compositions: Floats) -> None:
         """Advance [particle, species] in place."""
-        order, gains = self._tree.order, np.empty((len(self._slots), N_SPECIES))
+        team, order, lists, slots, masses, exchange = self._pairs
+        gains = np.empty((len(slots), N_SPECIES))
         for _ in range(self.cycles):
-            _mix(order, self._lists, self._slots, self._masses, self._exchange, compositions, gains, self._team)
+            _find_gains(team, len(slots), order, lists, slots, exchange, compositions, gains)
+            _add_gains(team, len(slots), order, slots, masses, compositions, gains)
 
 
 @leaf
@@ -59,16 +60,8 @@ def _slope_over_r(r: float, h: float) -> float:
     return SPLINE_NORM * shape * per_h**5
 
 
-@leaf
+@shared_loop(_GRAIN)
 def _rates(
-    tree: Tree, lists: Lists, slots: Array, masses: Floats, gas: Gas, spans: Floats, exchange: Array, shares: Floats,
-    team: Team,
-) -> None:  # fmt: skip
-    share_out(team, job(_rates_of, (tree, lists, slots, masses, gas, spans, exchange, shares)), len(slots), _GRAIN)
-
-
-@leaf
-def _rates_of(
     first: int, end: int, _: int, tree: Tree, lists: Lists, slots: Array, masses: Floats, gas: Gas, spans: Floats,
     exchange: Array, shares: Floats,
 ) -> None:  # fmt: skip
@@ -87,16 +80,8 @@ def _rates_of(
             shares[slot] += masses[b] * exchange[entry]
 
 
-@leaf
+@shared_loop(_GRAIN)
 def _integrate(
-    order: Array, lists: Lists, slots: Array, masses: Floats, fraction: float, shares: Floats, exchange: Array,
-    team: Team,
-) -> None:  # fmt: skip
-    share_out(team, job(_integrate_of, (order, lists, slots, masses, fraction, shares, exchange)), len(slots), _GRAIN)
-
-
-@leaf
-def _integrate_of(
     first: int, end: int, _: int, order: Array, lists: Lists, slots: Array, masses: Floats, fraction: float,
     shares: Floats, exchange: Array,
 ) -> None:  # fmt: skip
@@ -112,16 +97,7 @@ def _integrate_of(
             exchange[entry] = own * theirs / (own + theirs) * swapped
 
 
-@leaf
-def _mix(
-    order: Array, lists: Lists, slots: Array, masses: Floats, exchange: Array, compositions: Floats, gains: Floats,
-    team: Team,
-) -> None:  # fmt: skip
-    share_out(team, job(_find_gains, (order, lists, slots, exchange, compositions, gains)), len(slots), _GRAIN)
-    share_out(team, job(_add_gains, (order, slots, masses, compositions, gains)), len(slots), LIGHT_GRAIN)
-
-
-@leaf
+@shared_loop(_GRAIN)
 def _find_gains(
     first: int, end: int, _: int, order: Array, lists: Lists, slots: Array, exchange: Array, compositions: Floats,
     gains: Floats,
@@ -137,7 +113,7 @@ def _find_gains(
                 gain[i] += swapped * (theirs[i] - own[i])
 
 
-@leaf
+@shared_loop(LIGHT_GRAIN)
 def _add_gains(
     first: int, end: int, _: int, order: Array, slots: Array, masses: Floats, compositions: Floats, gains: Floats
 ) -> None:

@@ -47,7 +47,7 @@ def locate_age(ages: Floats, age: float) -> Between:
 
 @leaf
 def returned_fraction(response: Response, z: Between, age: float) -> float:
-    """E(t)."""
+    """E(t) = ∫Φ(M) (1 - M_r/M) dM over the stars that have died, plus the SN Ia (the paper's section 2.3)."""
     if age <= 0.0:
         return 0.0
     (row, up), (column, right), table = z, locate_age(response.ages, age), response.returned

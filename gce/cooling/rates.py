@@ -25,7 +25,7 @@ class CoolingTable(NamedTuple):
 
 @inlined
 def normalised_zeta(table: CoolingTable, row: int, composition: Floats) -> tuple[float, bool]:
-    """ζ_N, and whether the floor set it."""
+    """ζ_N = (c·X - ζ_0) ζ_1 (the paper's section 3 and Table 1), and whether the floor set it."""
     zeta = z = 0.0
     for i in range(N_SPECIES):
         zeta += table.coefficients[row, i] * composition[i]

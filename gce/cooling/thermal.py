@@ -73,7 +73,7 @@ def temperature(table: CoolingTable, u: float, composition: Floats) -> float:
 
 @leaf
 def cool(table: CoolingTable, u: float, density: float, duration: float, composition: Floats) -> tuple[float, bool]:
-    """u after `duration` at fixed density, never below 1e4 K unless it started there; and whether ζ's floor acted."""
+    """u after du/dt = -Λ_N(u) ρ for `duration` (Townsend 2009), down to 1e4 K; and whether ζ's floor acted."""
     if not u > node_energy(table, 0, composition):
         return u, False
     node = _node_below(table, u, composition)

@@ -12,8 +12,8 @@ from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import NOT_WOKEN, STEP_RATIO, Gas, Steps
 from gce.machine.compiled import inlined, leaf
-from gce.machine.primitives import atomic_min, job
-from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.primitives import atomic_min
+from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
 
 NO_FAILURE = 2**62
 
@@ -29,13 +29,8 @@ def coordinate(bodies: Bodies, clock: Clock, now: int, particle: int, axis: int)
     return float(bodies.position[particle, axis] + bodies.velocity[particle, axis] * elapsed)
 
 
-@leaf
-def positions_at(bodies: Bodies, clock: Clock, now: int, members: Array, out: Floats, team: Team) -> None:
-    share_out(team, job(_positions, (bodies, clock, now, members, out)), len(members), 4 * LIGHT_GRAIN)
-
-
-@leaf
-def _positions(
+@shared_loop(4 * LIGHT_GRAIN)
+def positions_at(
     first: int, end: int, _: int, bodies: Bodies, clock: Clock, now: int, members: Array, out: Floats
 ) -> None:
     for row in range(first, end):
@@ -43,16 +38,11 @@ def _positions(
             out[row, axis] = coordinate(bodies, clock, now, members[row], axis)
 
 
-@leaf
-def limit_by_gravity(bodies: Bodies, field: Field, listed: Array, reach: float, longest: float, team: Team) -> None:
-    """Δt = √(2ηε/|g|), which in τ is √(`reach`/|acceleration|) with `reach` = 2ηε/a."""
-    share_out(team, job(_limit, (bodies, field, listed, reach, longest)), len(listed), LIGHT_GRAIN)
-
-
-@leaf
-def _limit(
+@shared_loop(LIGHT_GRAIN)
+def limit_by_gravity(
     first: int, end: int, _: int, bodies: Bodies, field: Field, listed: Array, reach: float, longest: float
 ) -> None:
+    """Δt = √(2ηε/|g|), which in τ is √(`reach`/|acceleration|) with `reach` = 2ηε/a."""
     for particle in listed[first:end]:
         squared = 0.0
         for axis in range(3):
@@ -78,45 +68,39 @@ def _kick(
         baryons.entropy[particle] += baryons.entropy_rate[particle] * push
 
 
-@inlined
-def close_step(bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, particle: int) -> None:
-    """The drift, and the second half kick."""
-    for axis in range(3):
-        bodies.position[particle, axis] = coordinate(bodies, clock, now, particle, axis)
-    _kick(bodies, field, baryons, gas, clock, particle, (bodies.begin[particle] + now) / 2, now)
-    if bodies.kind[particle] == FRESH:
-        bodies.kind[particle] = GAS
+@shared_loop(LIGHT_GRAIN)
+def close_steps(
+    first: int, end: int, _: int, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int,
+    listed: Array, shortest: float, failure: Array,
+) -> None:  # fmt: skip
+    """The drift, and the second half kick. `failure` gets the first particle with a NaN or a collapsed step."""
+    for particle in listed[first:end]:
+        if bodies.kind[particle] == GAS or bodies.kind[particle] == FRESH:
+            baryons.entropy_rate[particle] = gas.heating[particle] / gas.energy_per_entropy[particle]
+        for axis in range(3):
+            bodies.position[particle, axis] = coordinate(bodies, clock, now, particle, axis)
+        _kick(bodies, field, baryons, gas, clock, particle, (bodies.begin[particle] + now) / 2, now)
+        if bodies.kind[particle] == FRESH:
+            bodies.kind[particle], bodies.begin[particle] = GAS, now  # it has had no time to form a star
+        total = bodies.wanted[particle]
+        for axis in range(3):
+            total += abs(bodies.velocity[particle, axis]) + abs(bodies.position[particle, axis])
+        cold = bodies.kind[particle] == GAS and not 0.0 < baryons.entropy[particle] < np.inf
+        if cold or not total < np.inf or bodies.wanted[particle] < shortest:
+            atomic_min(failure, 0, particle)
 
 
-@leaf
+@shared_loop(LIGHT_GRAIN)
 def open_steps(
-    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, listed: Array, team: Team
-) -> None:
-    """Give each particle the longest allowed step that starts at `now`, and its first half kick."""
-    share_out(team, job(_open, (bodies, field, baryons, gas, clock, now, listed)), len(listed), LIGHT_GRAIN)
-
-
-@leaf
-def _open(
     first: int, end: int, _: int, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int,
     listed: Array,
 ) -> None:  # fmt: skip
+    """Give each particle the longest allowed step that starts at `now`, and its first half kick."""
     longest = now & -now if now else TICKS
     for particle in listed[first:end]:
         ticks = min(power_of_two_below(bodies.wanted[particle] * (TICKS / clock.span)), longest)
         bodies.begin[particle], bodies.end[particle] = now, now + ticks
         _kick(bodies, field, baryons, gas, clock, particle, now, now + ticks / 2)
-
-
-@inlined
-def report_if_broken(bodies: Bodies, baryons: Baryons, particle: int, shortest: float, failure: Array) -> None:
-    """Record the first particle with a NaN or a collapsed step."""
-    total = bodies.wanted[particle]
-    for axis in range(3):
-        total += abs(bodies.velocity[particle, axis]) + abs(bodies.position[particle, axis])
-    cold = bodies.kind[particle] == GAS and not 0.0 < baryons.entropy[particle] < np.inf
-    if cold or not total < np.inf or bodies.wanted[particle] < shortest:
-        atomic_min(failure, 0, particle)
 
 
 @leaf
@@ -136,13 +120,8 @@ def wake_up(
             note_change(agenda, particle)
 
 
-@leaf
-def kick_by_mesh(bodies: Bodies, pull: float, team: Team) -> None:
-    share_out(team, job(_kick_by_mesh, (bodies, pull)), len(bodies.mass), 8 * LIGHT_GRAIN)
-
-
-@leaf
-def _kick_by_mesh(first: int, end: int, _: int, bodies: Bodies, pull: float) -> None:
+@shared_loop(8 * LIGHT_GRAIN)
+def kick_by_mesh(first: int, end: int, _: int, bodies: Bodies, pull: float) -> None:
     for particle in range(first, end):
         for axis in range(3):
             bodies.velocity[particle, axis] += bodies.long_range[particle, axis] * pull

@@ -15,7 +15,7 @@ from gce.dynamics.sph import DENSITY, MASS, PRESSURE, SHEAR_LIMIT, SMOOTHING, SO
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import job
-from gce.machine.teamwork import Team, share_out
+from gce.machine.teamwork import Team, share_out, shared_loop
 
 # Columns of a slot's trend. Velocity and u hold at the middle of the step, and the rest at its start; rates are in τ.
 _VELOCITY, _ACCELERATION, _ENERGY, _HEATING, _SMOOTHING, _DENSITY, _GRAD_H, _DIVERGENCE, _CURL = 0, 3, *range(6, 13)
@@ -101,21 +101,12 @@ def _read_density(trend: Array, gas: Gas, particle: int) -> None:
     )
 
 
-@leaf
+@shared_loop(GROUP_GRAIN)
 def complete_records(
-    tree: Tree, groups: Array, tracker: Tracker, records: Array, trends: Array, bodies: Bodies, baryons: Baryons,
-    gas: Gas, clock: Clock, now: int, team: Team,
-) -> None:  # fmt: skip
-    """Give the active gas's records their new densities and pressures, and the tree their new reach."""
-    arguments = tree, groups, tracker.paths, records, trends, bodies, baryons, gas, clock, now
-    share_out(team, job(_complete_records, arguments), len(groups), GROUP_GRAIN)
-
-
-@leaf
-def _complete_records(
     first: int, end: int, _: int, tree: Tree, groups: Array, paths: Array, records: Array, trends: Array,
     bodies: Bodies, baryons: Baryons, gas: Gas, clock: Clock, now: int,
 ) -> None:  # fmt: skip
+    """Give the active gas's records their new densities and pressures, and the tree their new reach."""
     for group in groups[first:end]:
         for slot in range(tree.groups[group], tree.groups[group + 1]):
             if paths[slot, END] != now or tree.weight[slot] == 0.0:

@@ -11,9 +11,7 @@ from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.dynamics.curve import frame, sorted_keys
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import Gas, no_gas
-from gce.machine.compiled import leaf
-from gce.machine.primitives import job
-from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop
 from gce.species import N_SPECIES
 
 # Gas that has no density yet, being new to the run or just back from a star. Its `entropy` holds u.
@@ -120,17 +118,12 @@ def _reordered(array: Array, order: Array, team: Team) -> Array:
         return np.take(array, order, axis=0)
     result = np.empty(array.shape, array.dtype)
     rows, source = (np.ascontiguousarray(one).view(np.int64).reshape(len(array), -1) for one in (result, array))
-    _gather(source, order, rows, team)
+    _gather(team, len(order), source, order, rows)
     return result
 
 
-@leaf
-def _gather(source: Array, order: Array, rows: Array, team: Team) -> None:
-    share_out(team, job(_gather_rows, (source, order, rows)), len(order), 8 * LIGHT_GRAIN)
-
-
-@leaf
-def _gather_rows(first: int, end: int, _: int, source: Array, order: Array, rows: Array) -> None:
+@shared_loop(8 * LIGHT_GRAIN)
+def _gather(first: int, end: int, _: int, source: Array, order: Array, rows: Array) -> None:
     for row in range(first, end):
         for column in range(rows.shape[1]):
             rows[row, column] = source[order[row], column]

@@ -19,7 +19,7 @@ from gce.dynamics.fitting import GROUP_GRAIN, fit_group, fit_nodes
 from gce.dynamics.tree import Tree, build_tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import job
-from gce.machine.teamwork import Team, share_out
+from gce.machine.teamwork import Team, share_out, shared_loop
 
 # Columns of Tracker.paths: the cell at the tick BEGIN, the bits of the float32 cells per tick, and the step's ticks.
 _ANCHOR, _DRIFT, BEGIN, END = 0, 3, 6, 7
@@ -40,27 +40,23 @@ class Tracker(NamedTuple):
     active_groups: Array
 
 
-def tracked_tree(
-    bodies: Bodies, clock: Clock, now: int, members: Array, box: Floats | None, group_size: int, team: Team
-) -> tuple[Tree, Tracker]:
-    """A tree's shape and weights, with every group due."""
-    positions = np.empty((len(members), 3))
-    positions_at(bodies, clock, now, members, positions, team)
-    tree = build_tree(positions, box, group_size, members, team)
-    due, overdue, has_active, active_groups = np.zeros((4, len(tree.groups) - 1), np.int32)
-    paths, slot_of = np.empty((len(members), END + 1), np.int32), np.full(len(bodies.mass), -1, np.int32)
-    tracker = Tracker(paths, slot_of, np.empty(len(members), np.int32), due, overdue, has_active, active_groups)
-    _enrol(tree, tracker, bodies.mass, team)
-    return tree, tracker
+class Followed:
+    """A tree of `members` with every group due, and the work done on it since."""
+
+    def __init__(
+        self, bodies: Bodies, clock: Clock, now: int, members: Array, box: Floats | None, group_size: int, team: Team
+    ) -> None:
+        positions = np.empty((len(members), 3))
+        positions_at(team, len(members), bodies, clock, now, members, positions)
+        self.tree, self.work = build_tree(positions, box, group_size, members, team), 0
+        paths, slot_of = np.empty((len(members), END + 1), np.int32), np.full(len(bodies.mass), -1, np.int32)
+        by_group = np.zeros((4, len(self.tree.groups) - 1), np.int32)
+        self.tracker = Tracker(paths, slot_of, np.empty(len(members), np.int32), *by_group)
+        _enrol(team, len(self.tracker.due), self.tree, self.tracker, bodies.mass)
 
 
-@leaf
-def _enrol(tree: Tree, tracker: Tracker, masses: Floats, team: Team) -> None:
-    share_out(team, job(_enrol_groups, (tree, tracker, masses)), len(tracker.due), 8 * GROUP_GRAIN)
-
-
-@leaf
-def _enrol_groups(first: int, end: int, _: int, tree: Tree, tracker: Tracker, masses: Floats) -> None:
+@shared_loop(8 * GROUP_GRAIN)
+def _enrol(first: int, end: int, _: int, tree: Tree, tracker: Tracker, masses: Floats) -> None:
     for group in range(first, end):
         for slot in range(tree.groups[group], tree.groups[group + 1]):
             particle = tree.order[slot]

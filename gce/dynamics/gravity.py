@@ -39,8 +39,7 @@ from gce.machine.lanes import (
     total,
     where,
 )
-from gce.machine.primitives import job
-from gce.machine.teamwork import Team, share_out, team_for
+from gce.machine.teamwork import Team, shared_loop, team_for
 
 GROUP_SIZE = 64
 # A cloud of this many Plummer lengths has the same central potential.
@@ -76,25 +75,18 @@ def static_field(
     tree = fitted_tree(positions, box, masses, np.zeros(count), GROUP_SIZE, team)
     field = Field(np.zeros((count, 3)), np.zeros(count), np.full(count, np.inf))
     for potential_too in (False, with_potential):
-        find_field(tree, all_groups(tree), np.ones(count, np.bool_), law, potential_too, field, team)
+        groups = all_groups(tree)
+        find_field(team, len(groups), tree, groups, np.ones(count, np.bool_), law, potential_too, field, team)
         field.strength[:] = np.linalg.norm(field.acceleration + long_range, axis=1)
     return field
 
 
-@leaf
+@shared_loop(1)
 def find_field(
-    tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool, field: Field, team: Team
-) -> int:
-    """For the active particles of `groups`. Return the number of pair tests."""
-    arguments = tree, groups, active, law, with_potential, field, team
-    return share_out(team, job(_field_of_groups, arguments), len(groups), 1)
-
-
-@leaf
-def _field_of_groups(
     first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool,
     field: Field, team: Team,
 ) -> int:  # fmt: skip
+    """For the active particles of `groups`. Return the number of pair tests."""
     ints, sources, work = team.ints[thread], team.floats[thread], 0
     cloud = CLOUD_PER_PLUMMER * law.softening
     for group in groups[first:end]:
@@ -171,7 +163,7 @@ def _add_sources(sources: Array, count: int, x: Lanes, y: Lanes, z: Lanes, weigh
 
 @leaf
 def _cloud_force(squared: Lanes, per_size: float) -> Lanes:
-    """Force over distance inside a cloud of unit mass."""
+    """M(<r)/r³ = (105 - 189 u + 135 u² - 35 u³)/16 s³, with u = r²/s², for ρ ∝ (1 - u)³ of unit mass."""
     u, scale = squared * per_size**2, per_size**3 / 16
     return 105 * scale + u * (-189 * scale + u * (135 * scale - u * (35 * scale)))
 

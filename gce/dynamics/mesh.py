@@ -7,7 +7,7 @@ from scipy.special import spherical_jn
 from gce.arrays import Array, Floats
 from gce.machine.compiled import leaf
 from gce.machine.primitives import job
-from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 
 CUTOFF_CELLS = 5.5
 
@@ -22,7 +22,7 @@ class Mesh:
         squared = np.sum(np.broadcast_arrays(*(wave**2 for wave in self._waves)), axis=0)
         squared[0, 0, 0] = 1.0
         size = np.sqrt(squared) * self.cutoff
-        # The cloud's transform, over that of the assignment there and back.
+        # φ_k = -4πG ρ_k S(k)/(k² W²): the cloud's transform over the assignment's (Hockney & Eastwood 1988).
         green = -4 * np.pi * constant / squared * 945 * spherical_jn(4, size) / size**4 * (cells / box) ** 3
         for wave in self._waves:
             green /= np.sinc(wave * box / (2 * np.pi * cells)) ** 6
@@ -36,7 +36,8 @@ class Mesh:
         modes = fft.rfftn(grid, workers=len(team.ints))
         modes *= self._green
         grid = fft.irfftn(modes, workers=len(team.ints), overwrite_x=True)
-        _interpolate(positions, grid, per_length, np.empty((*grid.shape, 4), np.float32), acceleration, potential, team)
+        _differentiate_planes(team, len(grid), grid, per_length, fields := np.empty((*grid.shape, 4), np.float32))
+        _read_fields(team, len(potential), positions, fields, per_length, acceleration, potential)
         # The mesh's potential has zero mean; this gives the tree's part one too.
         potential += 2 * np.pi / 11 * self._constant * self.cutoff**2 * masses.sum() / self.box**3
 
@@ -84,17 +85,7 @@ def _assign_planes(
                         row[_wrapped(z + k, cells)] += masses[particle] * x_shares[i] * y_shares[j] * z_shares[k]
 
 
-@leaf
-def _interpolate(
-    positions: Floats, grid: Array, per_length: float, fields: Array, acceleration: Floats, potential: Floats,
-    team: Team,
-) -> None:  # fmt: skip
-    share_out(team, job(_differentiate_planes, (grid, per_length, fields)), len(grid), 1)
-    reading = positions, fields, per_length, acceleration, potential
-    share_out(team, job(_read_fields, reading), len(potential), LIGHT_GRAIN)
-
-
-@leaf
+@shared_loop(1)
 def _differentiate_planes(first: int, end: int, _: int, grid: Array, per_length: float, fields: Array) -> None:
     for x in range(first, end):
         _differentiate(grid, x, per_length, fields)
@@ -115,7 +106,7 @@ def _differentiate(grid: Array, x: int, per_length: float, fields: Array) -> Non
             fields[x, y, z, 2], fields[x, y, z, 3] = along_z * per_length, grid[x, y, z]
 
 
-@leaf
+@shared_loop(LIGHT_GRAIN)
 def _read_fields(
     first: int, end: int, _: int, positions: Floats, fields: Array, per_length: float, acceleration: Floats,
     potential: Floats,

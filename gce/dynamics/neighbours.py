@@ -23,8 +23,8 @@ from gce.machine.lanes import (
     to_floats,
     where,
 )
-from gce.machine.primitives import atomic_add, job
-from gce.machine.teamwork import Team, share_out, team_for
+from gce.machine.primitives import atomic_add
+from gce.machine.teamwork import Team, shared_loop, team_for
 
 GROUP_SIZE = 40
 # Rows of a thread's integer scratch. The candidates' coordinates take the first three.
@@ -196,20 +196,14 @@ def lists_of(tree: Tree, groups: Array, active: Array, mutual: bool, team: Team)
     capacity = 80 * int(np.sum(tree.groups[groups + 1] - tree.groups[groups])) + WIDTH
     while True:
         lists = Lists(np.zeros(slots, np.int64), np.zeros(slots, np.int32), np.empty(capacity, np.int32))
-        needed = _list_all(tree, groups, active, mutual, lists, np.zeros(1, np.int64), team)
-        if needed <= capacity:
+        _list_all(team, len(groups), tree, groups, active, mutual, lists, used := np.zeros(1, np.int64), team)
+        if (needed := int(used[0])) <= capacity:
             return lists._replace(entries=lists.entries[:needed])
         capacity = needed
 
 
-@leaf
-def _list_all(tree: Tree, groups: Array, active: Array, mutual: bool, lists: Lists, used: Array, team: Team) -> int:
-    share_out(team, job(_list_groups, (tree, groups, active, mutual, lists, used, team)), len(groups), 1)
-    return int(used[0])
-
-
-@leaf
-def _list_groups(
+@shared_loop(1)
+def _list_all(
     first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, mutual: bool, lists: Lists,
     used: Array, team: Team,
 ) -> None:  # fmt: skip

@@ -44,8 +44,8 @@ from gce.machine.lanes import (
     total,
     where,
 )
-from gce.machine.primitives import atomic_add, atomic_min, job
-from gce.machine.teamwork import Team, share_out, team_for
+from gce.machine.primitives import atomic_add, atomic_min
+from gce.machine.teamwork import Team, shared_loop, team_for
 
 # A record's columns. The first three hold the bits of the integer coordinates; PRESSURE is f P/ρ².
 MASS, VELOCITY, SMOOTHING, DENSITY, PRESSURE, SOUND, SHEAR_LIMIT, STEP = 3, 4, 7, 8, 9, 10, 11, 12
@@ -103,7 +103,8 @@ def static_density(
     records = records_for(tree)
     records.view(np.int32)[:, :3], records[:, MASS] = tree.cells[:, : len(masses)].T, masses[tree.order]
     limits = Smoothing(float(neighbours), float(smallest), longest_smoothing(tree))
-    find_density(tree, all_groups(tree), np.ones(len(masses), np.bool_), records, limits, gas, team)
+    groups = all_groups(tree)
+    find_density(team, len(groups), tree, groups, np.ones(len(masses), np.bool_), records, limits, gas, team)
     refit(tree, positions, masses, gas.smoothing, team)
     return tree, gas
 
@@ -127,7 +128,7 @@ def guess_smoothing(tree: Tree, neighbours: float, smoothing: Floats) -> None:
 
 @inlined
 def _spline(q: Lanes) -> tuple[Lanes, Lanes]:
-    """The kernel and its slope in q = r/h, without the factor 8/(π h³)."""
+    """W π h³/8 = 2 (1 - q)₊³ - 8 (½ - q)₊³ with q = r/h (Monaghan & Lattanzio 1985), and its slope in q."""
     outer, inner = maximum(1.0 - q, 0.0), maximum(0.5 - q, 0.0)
     outer_2, inner_2 = outer * outer, inner * inner
     return 2.0 * outer_2 * outer - 8.0 * inner_2 * inner, 24.0 * inner_2 - 6.0 * outer_2
@@ -143,22 +144,15 @@ def _separations(tree: Tree, slot: int, x: Lanes, y: Lanes, z: Lanes) -> tuple[L
     )
 
 
-@leaf
+@shared_loop(1)
 def find_density(
-    tree: Tree, groups: Array, active: Array, records: Array, limits: Smoothing, gas: Gas, team: Team
-) -> int:
+    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, limits: Smoothing,
+    gas: Gas, team: Team,
+) -> int:  # fmt: skip
     """For the active particles: h with (4π/3) h³ ρ = neighbours × m, then ρ, f, and the velocity's div and curl.
 
     Return the number of pair tests.
     """
-    return share_out(team, job(_density_of_groups, (tree, groups, active, records, limits, gas, team)), len(groups), 1)
-
-
-@leaf
-def _density_of_groups(
-    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, limits: Smoothing,
-    gas: Gas, team: Team,
-) -> int:  # fmt: skip
     ints, floats, work = team.ints[thread], team.floats[thread], 0
     for group in groups[first:end]:
         members = ints[MEMBERS, : list_members(tree, group, active, ints)]
@@ -245,26 +239,16 @@ def _settle(
     return True
 
 
-@leaf
+@shared_loop(1)
 def find_forces(
-    tree: Tree, groups: Array, active: Array, records: Array, viscosity: float, courant: float, hubble: float,
-    gas: Gas, steps: Steps, team: Team,
-) -> int:  # fmt: skip
-    """For the active particles: acceleration, viscous heating, a shorter step if need be, and calls to wake up.
-
-    `hubble` is a²H. The viscosity is Monaghan's (1997) with the shear limiter of Balsara (1995).
-    Return the number of pair tests.
-    """
-    steps.woken_count[0] = 0
-    arguments = tree, groups, active, records, viscosity, courant, hubble, gas, steps, team
-    return share_out(team, job(_forces_of_groups, arguments), len(groups), 1)
-
-
-@leaf
-def _forces_of_groups(
     first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, viscosity: float,
     courant: float, hubble: float, gas: Gas, steps: Steps, team: Team,
 ) -> int:  # fmt: skip
+    """For the active particles: acceleration, viscous heating, a shorter step if need be, and calls to wake up.
+
+    dv_a/dt = -Σ_b m_b [f_a P_a/ρ_a² ∇W(h_a) + f_b P_b/ρ_b² ∇W(h_b) + Π_ab ∇W] (Springel & Hernquist 2002), with
+    Π = -α v_sig w/2ρ (Monaghan 1997) times Balsara's (1995) limiter. `hubble` is a²H. Return the number of pair tests.
+    """
     ints, reaches, their_steps, work = team.ints[thread], team.floats[thread, 0], team.floats[thread, 1], 0
     chosen = ints[CHOSEN]
     for group in groups[first:end]:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gce.constants import KM, KPC
-from gce.cosmo.integrator import Physics
 from gce.cosmo.state import State
+from gce.cosmo.step import Physics
 from gce.cosmo.units import GRAVITY
 from gce.dynamics.gravity import CLOUD_PER_PLUMMER, Law
 from gce.dynamics.mesh import Mesh

@@ -39,6 +39,8 @@ leaf = compiled(_nrt=False)
 # A call passes every field of every array in a tuple, so small helpers of hot loops are merged into their callers.
 inlined = compiled(_nrt=False, forceinline=True)
 kernel = compiled()
+# For a kernel that takes another as an argument. It is pasted into its caller, since such a call cannot be cached.
+template: Callable[[F], F] = numba.njit(inline="always")
 
 
 @cache

@@ -8,14 +8,16 @@ helpers poll, but yield their core to anything else that wants it. Nobody waits 
 
 import threading
 import weakref
-from typing import NamedTuple
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gce.arrays import Array, aligned_zeros
 from gce.machine.compiled import leaf
 from gce.machine.lanes import WIDTH
-from gce.machine.primitives import FAILED, atomic_add, atomic_load, atomic_swap, run_job, yield_core
+from gce.machine.primitives import FAILED, atomic_add, atomic_load, atomic_swap, job, run_job, yield_core
 from gce.machine.threads import thread_count
 
 LIGHT_GRAIN = 512  # for loops that spend tens of nanoseconds on a particle
@@ -134,3 +136,19 @@ def share_out(team: Team, work: tuple[int, int], count: int, grain: int) -> int:
     if has_failed:
         raise RuntimeError("a kernel failed in a shared loop")
     return int(total)
+
+
+def shared_loop(grain: int) -> Callable[[Any], Callable[..., int]]:
+    """Make a kernel(first, end, thread, *arguments) into loop(team, count, *arguments), which shares it out."""
+
+    def decorate(body: Any) -> Callable[..., int]:
+        # A closure could not be cached, so each loop is a copy of one function with globals of its own.
+        loop = FunctionType(_loop.__code__, globals() | {"_body": leaf(body), "_grain": grain})
+        loop.__module__, loop.__qualname__ = body.__module__, f"{body.__name__}_loop"
+        return leaf(loop)
+
+    return decorate
+
+
+def _loop(team: Team, count: int, *arguments: Any) -> int:
+    return share_out(team, job(_body, arguments), count, _grain)  # type: ignore[name-defined]  # noqa: F821

@@ -49,7 +49,7 @@ def surviving_mass(cohorts: Cohorts) -> Floats:
 
 @leaf
 def first_ejecta(response: Response, schedule: Schedule, step: int, mass: float, out: Floats) -> None:
-    """What `mass` of stars, born evenly through this step with `schedule.born[step]`, eject within it."""
+    """M/Δt ∫ Σ_j q_ij(<t) X_j dt over the step: what stars born evenly through it with `born[step]` eject within it."""
     composition, duration = schedule.born[step], schedule.time[step + 1] - schedule.time[step]
     look_up(response.integral, response.ages, locate_metallicity(response, composition), duration, composition, out)
     for i in range(N_OUTPUTS):

@@ -8,8 +8,6 @@ from gce.arrays import Floats, Ints
 from gce.machine.compiled import leaf
 
 MAX_ITERATIONS = 60
-# On the change between two iterations within a step. The error left is far smaller, and budgets close regardless.
-TOLERANCE = 1e-4
 _EARLY_STEP = 1e-4  # Gyr
 _EARLY_GROWTH = 0.04
 
@@ -66,7 +64,7 @@ def _drained_share(exponent: float, kept: float) -> float:
 
 @leaf
 def drain(gas: Floats, source: Floats, exponent: float, first: int, end: int, left: Floats, lost: Floats) -> None:
-    """For species `first` to `end` - 1, split gas plus source into what is `left` and what is `lost`."""
+    """For species `first` to `end` - 1: left = e^-x gas + (1 - e^-x)/x source, with x = `exponent`, and the rest."""
     old, new = kept_shares(exponent)
     old_lost, new_lost = -math.expm1(-exponent), _drained_share(exponent, new)
     for i in range(first, end):

@@ -28,7 +28,7 @@ class Ring(NamedTuple):
 
 @leaf
 def loss_rates(ring: Ring, halo: float, diffuse: float, clouds: float, massive: float) -> tuple[float, float, float]:
-    """Per unit mass and Gyr: halo gas into stars, diffuse gas into clouds, and clouds into stars."""
+    """K √g_H, μ √g and H c + ε_a s (Mollá & Díaz 2005): the shares of halo gas, diffuse gas and clouds used a Gyr."""
     return (
         ring.halo_stars * np.sqrt(halo),
         ring.clouds * np.sqrt(diffuse),

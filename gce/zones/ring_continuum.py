@@ -5,103 +5,82 @@ import numpy as np
 from gce.arrays import Floats
 from gce.chemistry.budget import budget_error
 from gce.chemistry.ejecta import hold_back, species_total
-from gce.machine.compiled import leaf
+from gce.machine.compiled import inlined, leaf
 from gce.species import N_SPECIES, PRIMORDIAL
-from gce.stars.response import MASSIVE_DEAD, N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response
-from gce.zones.cohorts import Cohorts, add_cohort, first_ejecta, no_cohorts, set_birth, surviving_mass
-from gce.zones.draining import MAX_ITERATIONS, TOLERANCE, drain, refined_grid, safe_share
+from gce.stars.response import MASSIVE_DEAD, N_OUTPUTS, Response
+from gce.zones.cohorts import Cohorts, no_cohorts, set_birth, surviving_mass
+from gce.zones.draining import drain, refined_grid, safe_share
 from gce.zones.ring import CLOUDS, DIFFUSE, HALO, Ring, RingTrack, loss_rates
-from gce.zones.schedule import collect
-from gce.zones.zone import FORMED, INFLOW, N_FLOWS, RETURNED, SNIA, SNII
+from gce.zones.step import Work, agree, take_step
+from gce.zones.zone import FORMED, INFLOW, N_FLOWS, RETURNED
 
 
 def solve_ring_continuum(ring: Ring, response: Response, duration: float, steps: int) -> RingTrack:
     time, edges = refined_grid(duration, steps)
     halo, disk = no_cohorts(time, response), no_cohorts(time, response)
-    gas, flows, halo_flows = (
-        np.zeros((len(time), 3, N_SPECIES)),
-        np.zeros((len(time) - 1, N_FLOWS)),
-        np.zeros(len(time) - 1),
-    )
+    gas, infall = np.zeros((len(time), 3, N_SPECIES)), np.zeros((len(time) - 1, N_SPECIES))
+    flows, halo_flows = np.zeros((2, len(time) - 1, N_FLOWS))
     gas[0, HALO] = ring.mass * PRIMORDIAL
     halo.schedule.born[0] = disk.schedule.born[0] = PRIMORDIAL
-    work = np.zeros((5, N_OUTPUTS))
-    _evolve_halo(ring, response, halo, gas, halo_flows, infall := np.zeros((len(flows), N_SPECIES)), work)
-    _evolve_disk(ring, response, disk, gas, infall, flows, work)
+    work = Work(*np.zeros((len(Work._fields), N_OUTPUTS)))
+    _evolve(ring, response, halo, disk, gas, infall, np.zeros(len(time)), flows, halo_flows, work)
     held = gas[-1].sum(axis=0) + sum(zone.locked + zone.schedule.waiting for zone in (halo, disk))
     error = budget_error(gas[0, HALO], halo.schedule.produced + disk.schedule.produced, held)
-    return RingTrack.of(time, edges, gas, flows, halo_flows, disk.schedule.born, surviving_mass(disk), 0.0, error)
+    net = halo_flows[:, FORMED] - halo_flows[:, RETURNED]
+    return RingTrack.of(time, edges, gas, flows, net, disk.schedule.born, surviving_mass(disk), 0.0, error)
+
+
+# Ring, edges in time, gas[edge, kind, species], infall[step, species], massive stars by edge, their share at birth.
+_Reservoir = tuple[Ring, Floats, Floats, Floats, Floats, float]
 
 
 @leaf
-def _evolve_halo(
-    ring: Ring, response: Response, stars: Cohorts, gas: Floats, net_formed: Floats, infall: Floats, work: Floats
-) -> None:
-    """Nothing returns from the disk, so the halo's whole history comes first."""
-    schedule, due, own, source, waiting, lost = stars.schedule, work[0], work[1], work[2], work[3], work[4]
-    formed = 0.0
-    for step in range(len(net_formed)):
-        old, new, duration = gas[step, HALO], gas[step + 1, HALO], schedule.time[step + 1] - schedule.time[step]
-        old_mass = new_mass = species_total(old)
-        falling = 1.0
-        collect(schedule, step, due)
-        set_birth(schedule, step, old)
-        for _ in range(MAX_ITERATIONS):
-            first_ejecta(response, schedule, step, formed, own)
-            forming = loss_rates(ring, (old_mass + new_mass) / 2, 0.0, 0.0, 0.0)[0]
-            exponent, falling = (forming + ring.infall) * duration, ring.infall / (forming + ring.infall)
-            for i in range(N_SPECIES):
-                source[i], waiting[i] = due[i] + own[i], schedule.waiting[i]
-            hold_back(old, safe_share(exponent), source, waiting)
-            drain(old, source, exponent, 0, N_SPECIES, new, lost)
-            guess, formed, new_mass = formed, (1.0 - falling) * species_total(lost), species_total(new)
-            if set_birth(schedule, step, lost) <= TOLERANCE and abs(formed - guess) <= TOLERANCE * formed:
-                break
-        add_cohort(response, stars, step, formed, own)
-        net_formed[step] = formed - species_total(source)
-        for i in range(N_SPECIES):
-            infall[step, i], schedule.waiting[i] = falling * lost[i], waiting[i]
-
-
-@leaf
-def _evolve_disk(
-    ring: Ring, response: Response, stars: Cohorts, gas: Floats, infall: Floats,
-    flows: Floats, work: Floats,
+def _evolve(
+    ring: Ring, response: Response, halo: Cohorts, disk: Cohorts, gas: Floats, infall: Floats, massive: Floats,
+    flows: Floats, halo_flows: Floats, work: Work,
 ) -> None:  # fmt: skip
-    schedule, due, own, source, waiting, lost = stars.schedule, work[0], work[1], work[2], work[3], work[4]
-    formed = massive = 0.0
+    reservoir = ring, halo.schedule.time, gas, infall, massive, response.massive_share
     for step in range(len(flows)):
-        old, new, duration = gas[step], gas[step + 1], schedule.time[step + 1] - schedule.time[step]
-        old_diffuse = new_diffuse = species_total(old[DIFFUSE])
-        old_clouds = new_clouds = species_total(old[CLOUDS])
-        new_massive = massive
-        collect(schedule, step, due)
-        set_birth(schedule, step, old[CLOUDS])
-        for _ in range(MAX_ITERATIONS):
-            first_ejecta(response, schedule, step, formed, own)
-            new_massive = massive + response.massive_share * formed - due[MASSIVE_DEAD] - own[MASSIVE_DEAD]
-            _, condensing, forming = loss_rates(
-                ring, 0.0, (old_diffuse + new_diffuse) / 2, (old_clouds + new_clouds) / 2, (massive + new_massive) / 2
-            )
+        before = max(step - 1, 0)
+        for kind in range(3):
             for i in range(N_SPECIES):
-                source[i], waiting[i] = infall[step, i] + due[i] + own[i], schedule.waiting[i]
-            hold_back(old[DIFFUSE], safe_share(condensing * duration), source, waiting)
-            drain(old[DIFFUSE], source, condensing * duration, 0, N_SPECIES, new[DIFFUSE], lost)
-            for i in range(N_SPECIES):
-                source[i] = lost[i]
-            drain(old[CLOUDS], source, forming * duration, 0, N_SPECIES, new[CLOUDS], lost)
-            guess, guessed_diffuse, formed = formed, new_diffuse, species_total(lost)
-            new_diffuse, new_clouds = species_total(new[DIFFUSE]), species_total(new[CLOUDS])
-            settled = (
-                abs(formed - guess) <= TOLERANCE * formed
-                and abs(new_diffuse - guessed_diffuse) <= TOLERANCE * new_diffuse
-            )
-            if set_birth(schedule, step, lost) <= TOLERANCE and settled:
-                break
-        add_cohort(response, stars, step, formed, own)
-        massive += response.massive_share * formed - due[MASSIVE_DEAD] - own[MASSIVE_DEAD]
-        for i in range(N_SPECIES):
-            schedule.waiting[i] = waiting[i]
-        flows[step, FORMED], flows[step, INFLOW] = formed, species_total(infall[step])
-        flows[step, RETURNED] = species_total(due) + species_total(own)
-        flows[step, SNII], flows[step, SNIA] = due[SNII_COUNT] + own[SNII_COUNT], due[SNIA_COUNT] + own[SNIA_COUNT]
+                gas[step + 1, kind, i] = gas[step, kind, i]
+        set_birth(halo.schedule, step, gas[step, HALO])
+        take_step(_halo_flow, reservoir, response, halo, work, halo_flows, step, halo_flows[before, FORMED])
+        set_birth(disk.schedule, step, gas[step, CLOUDS])
+        take_step(_disk_flow, reservoir, response, disk, work, flows, step, flows[before, FORMED])
+        massive[step + 1] = massive[step] + response.massive_share * flows[step, FORMED] - work.source[MASSIVE_DEAD]
+        flows[step, INFLOW] = species_total(infall[step])
+
+
+@inlined
+def _halo_flow(reservoir: _Reservoir, work: Work, step: int, formed: float) -> tuple[float, bool]:
+    """dg_H/dt = ejecta - K g_H^1.5 - g_H/τ (the paper's section 4.1.3)."""
+    ring, time, gas, infall, _, _ = reservoir
+    old, new = gas[step, HALO], gas[step + 1, HALO]
+    forming = loss_rates(ring, (species_total(old) + species_total(new)) / 2, 0.0, 0.0, 0.0)[0]
+    exponent, falling = (forming + ring.infall) * (time[step + 1] - time[step]), ring.infall / (forming + ring.infall)
+    hold_back(old, safe_share(exponent), work.source, work.waiting)
+    drain(old, work.source, exponent, 0, N_SPECIES, new, work.lost)
+    for i in range(N_SPECIES):
+        infall[step, i], work.into_stars[i] = falling * work.lost[i], (1.0 - falling) * work.lost[i]
+    return species_total(work.into_stars), True
+
+
+@inlined
+def _disk_flow(reservoir: _Reservoir, work: Work, step: int, formed: float) -> tuple[float, bool]:
+    """dg/dt = g_H/τ + ejecta - μ g^1.5 for diffuse gas, and dc/dt = μ g^1.5 - H c² - ε_a c s for clouds.
+
+    s is the mass of living massive stars (the paper's section 4.1.3).
+    """
+    ring, time, gas, infall, massive, massive_share = reservoir
+    old, new, duration = gas[step], gas[step + 1], time[step + 1] - time[step]
+    diffuse, clouds = species_total(new[DIFFUSE]), (species_total(old[CLOUDS]) + species_total(new[CLOUDS])) / 2
+    stars = massive[step] + (massive_share * formed - work.source[MASSIVE_DEAD]) / 2
+    _, condensing, forming = loss_rates(ring, 0.0, (species_total(old[DIFFUSE]) + diffuse) / 2, clouds, stars)
+    for i in range(N_SPECIES):
+        work.source[i] += infall[step, i]
+    hold_back(old[DIFFUSE], safe_share(condensing * duration), work.source, work.waiting)
+    drain(old[DIFFUSE], work.source, condensing * duration, 0, N_SPECIES, new[DIFFUSE], work.lost)
+    drain(old[CLOUDS], work.lost, forming * duration, 0, N_SPECIES, new[CLOUDS], work.into_stars)
+    return species_total(work.into_stars), agree(species_total(new[DIFFUSE]), diffuse)

@@ -50,7 +50,7 @@ class Track:
 
 @leaf
 def law_exponent(zone: Zone, step: int, gas_mass: float) -> float:
-    """Star formation plus outflow per gas mass, times the length of the step."""
+    """(1 + η) Ψ Δt/M, with Ψ = efficiency × M (M/pivot)^(k - 1) (Schmidt 1959)."""
     rate = zone.efficiency[step] * (1.0 + zone.mass_loading)
     if zone.law_index != 1.0:
         rate *= (gas_mass / zone.pivot) ** (zone.law_index - 1.0)

@@ -6,21 +6,19 @@ from gce.arrays import Floats
 from gce.chemistry.budget import budget_error
 from gce.chemistry.ejecta import hold_back, metal_total, species_total
 from gce.errors import InputError
-from gce.machine.compiled import leaf
+from gce.machine.compiled import inlined, leaf
 from gce.progress import Progress, in_chunks
 from gce.species import FIRST_METAL, N_SPECIES
-from gce.stars.response import N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response
-from gce.zones.cohorts import Cohorts, add_cohort, first_ejecta, no_cohorts, set_birth, surviving_mass
-from gce.zones.draining import MAX_ITERATIONS, TOLERANCE, drain, exponent_for, safe_share
-from gce.zones.schedule import collect
+from gce.stars.response import N_OUTPUTS, Response
+from gce.zones.cohorts import Cohorts, no_cohorts, surviving_mass
+from gce.zones.draining import drain, exponent_for, safe_share
+from gce.zones.step import Work, agree, take_step
 from gce.zones.zone import (
     FORMED,
     INFLOW,
     N_FLOWS,
     OUTFLOW,
     RETURNED,
-    SNIA,
-    SNII,
     Track,
     Zone,
     law_exponent,
@@ -34,7 +32,7 @@ def solve_continuum(zone: Zone, response: Response, progress: Progress | None = 
     gas, flows, expelled = np.zeros((steps + 1, N_SPECIES)), np.zeros((steps, N_FLOWS)), np.zeros(N_SPECIES)
     gas[0] = zone.initial_mass * zone.initial_composition
     schedule.born[0] = zone.initial_composition if zone.initial_mass > 0 else zone.inflow_composition
-    work = np.zeros((6, N_OUTPUTS))
+    work = Work(*np.zeros((len(Work._fields), N_OUTPUTS)))
     for first, end in in_chunks(steps, progress):
         reached = _advance(zone, response, cohorts, gas, flows, expelled, work, first, end)
         if reached < end:
@@ -57,67 +55,53 @@ def _impossible(zone: Zone, flows: Floats, step: int) -> InputError:
 
 @leaf
 def _advance(
-    zone: Zone, response: Response, cohorts: Cohorts, gas: Floats, flows: Floats, expelled: Floats, work: Floats,
+    zone: Zone, response: Response, stars: Cohorts, gas: Floats, flows: Floats, expelled: Floats, work: Work,
     first: int, end: int,
 ) -> int:  # fmt: skip
     """Take steps `first` to `end` - 1, and return `end` or the step that is impossible."""
-    schedule = cohorts.schedule
-    due, own, source, waiting, lost, into_stars = work[0], work[1], work[2], work[3], work[4], work[5]
+    born, is_prescribed = stars.schedule.born, len(zone.formed) > 0
     for step in range(first, end):
-        old, new = gas[step], gas[step + 1]
-        old_mass = new_mass = species_total(old)
-        collect(schedule, step, due)
-        for i in range(N_SPECIES if step > 0 else 0):
-            schedule.born[step, i] = schedule.born[step - 1, i]
-        formed = zone.formed[step] if len(zone.formed) else flows[max(step - 1, 0), FORMED]
-        inflow, loss, available = 0.0, 0.0, 0.0
-
-        # The step's own stars enrich the gas that they form from, so iterate until the two agree.
-        for _ in range(MAX_ITERATIONS):
-            first_ejecta(response, schedule, step, formed, own)
-            returned = species_total(due) + species_total(own)
-            loss = formed * (1.0 + zone.mass_loading)
-            inflow = zone.gas_mass[step + 1] - old_mass + loss - returned if len(zone.gas_mass) else zone.inflow[step]
-            supply = max(inflow, 0.0) + max(returned, 0.0)
-            available = old_mass + supply
-            if len(zone.formed):
-                exponent = exponent_for(old_mass, supply, loss)
-            else:
-                exponent = law_exponent(zone, step, (old_mass + new_mass) / 2)
-                if zone.threshold > 0.0:
-                    exponent = min(exponent, exponent_for(old_mass, supply, available - zone.threshold))
-            for i in range(N_SPECIES):
-                source[i] = due[i] + own[i] + max(inflow, 0.0) * zone.inflow_composition[i]
-                waiting[i] = schedule.waiting[i]
-            hold_back(old, safe_share(exponent * max(zone.enhancement, 1.0)), source, waiting)
-            _share_out(zone, old, source, exponent, new, lost, into_stars)
-
-            guess, guessed_gas = formed, new_mass
-            formed, new_mass = species_total(into_stars), species_total(new)
-            change = set_birth(schedule, step, into_stars)
-            if len(zone.formed):
-                formed = guess
-            settled = abs(formed - guess) <= TOLERANCE * formed and change <= TOLERANCE
-            if settled and (zone.law_index == 1.0 or abs(new_mass - guessed_gas) <= TOLERANCE * new_mass):
-                break
-
-        flows[step, INFLOW] = inflow
-        if inflow < -1e-9 * (old_mass + loss) or (len(zone.formed) and loss > available * (1.0 + 1e-9)):
-            return step
-        formed = species_total(into_stars)
-        add_cohort(response, cohorts, step, formed, own)
+        before, old_mass = max(step - 1, 0), species_total(gas[step])
         for i in range(N_SPECIES):
-            schedule.waiting[i] = waiting[i]
-            expelled[i] += lost[i] - into_stars[i]
-        flows[step, INFLOW] = max(inflow, 0.0)
-        flows[step, FORMED], flows[step, OUTFLOW] = formed, species_total(lost) - formed
-        flows[step, RETURNED] = species_total(due) + species_total(own)
-        flows[step, SNII], flows[step, SNIA] = due[SNII_COUNT] + own[SNII_COUNT], due[SNIA_COUNT] + own[SNIA_COUNT]
+            gas[step + 1, i], born[step, i] = gas[step, i], born[before, i]
+        guess = zone.formed[step] if is_prescribed else flows[before, FORMED]
+        take_step(_flow, (zone, gas, flows), response, stars, work, flows, step, guess)
+
+        inflow, loss = flows[step, INFLOW], guess * (1.0 + zone.mass_loading)
+        available = old_mass + max(inflow, 0.0) + max(flows[step, RETURNED], 0.0)
+        if is_prescribed and (inflow < -1e-9 * (old_mass + loss) or loss > available * (1.0 + 1e-9)):
+            return step
+        flows[step, INFLOW], flows[step, OUTFLOW] = max(inflow, 0.0), species_total(work.lost) - flows[step, FORMED]
+        for i in range(N_SPECIES):
+            expelled[i] += work.lost[i] - work.into_stars[i]
     return end
 
 
+@inlined
+def _flow(reservoir: tuple[Zone, Floats, Floats], work: Work, step: int, formed: float) -> tuple[float, bool]:
+    """dM/dt = inflow + ejecta - (1 + η) Ψ, of which one term or the gas mass follows from the others."""
+    zone, gas, flows = reservoir
+    old, new = gas[step], gas[step + 1]
+    old_mass, new_mass, returned = species_total(old), species_total(new), species_total(work.source)
+    loss = formed * (1.0 + zone.mass_loading)
+    inflow = zone.gas_mass[step + 1] - old_mass + loss - returned if len(zone.gas_mass) else zone.inflow[step]
+    flows[step, INFLOW], supply = inflow, max(inflow, 0.0) + max(returned, 0.0)
+    if len(zone.formed):
+        exponent = exponent_for(old_mass, supply, loss)
+    else:
+        exponent = law_exponent(zone, step, (old_mass + new_mass) / 2)
+        if zone.threshold > 0.0:
+            exponent = min(exponent, exponent_for(old_mass, supply, old_mass + supply - zone.threshold))
+    for i in range(N_SPECIES):
+        work.source[i] += max(inflow, 0.0) * zone.inflow_composition[i]
+    hold_back(old, safe_share(exponent * max(zone.enhancement, 1.0)), work.source, work.waiting)
+    _divide(zone, old, work.source, exponent, new, work.lost, work.into_stars)
+    settled = zone.law_index == 1.0 or agree(species_total(new), new_mass)
+    return formed if len(zone.formed) else species_total(work.into_stars), settled
+
+
 @leaf
-def _share_out(
+def _divide(
     zone: Zone, gas: Floats, source: Floats, exponent: float, left: Floats, lost: Floats, into_stars: Floats
 ) -> None:
     """Drain the gas, and find the part of what it loses that goes into stars rather than the outflow."""

@@ -12,7 +12,7 @@ import pytest
 
 import gce
 from gce.constants import GYR, NEWTON
-from gce.cosmo import subgrid
+from gce.cosmo import kicks
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS
 from gce.io import checkpoints
@@ -144,13 +144,13 @@ def test_a_collapsing_step_names_the_particle_and_keeps_the_state(write):
 
 
 def test_a_nan_names_the_particle(write, monkeypatch):
-    close_steps = subgrid.close_steps
+    close_steps = kicks.close_steps
 
-    def corrupting(bodies, field, *rest):
-        field.acceleration[bodies.ids == 2000] = np.nan if rest[4].tick else 0.0
-        close_steps(bodies, field, *rest)
+    def corrupting(team, count, bodies, field, *rest):
+        field.acceleration[bodies.ids == 2000] = np.nan if rest[3] else 0.0
+        close_steps(team, count, bodies, field, *rest)
 
-    monkeypatch.setattr(subgrid, "close_steps", corrupting)
+    monkeypatch.setattr(kicks, "close_steps", corrupting)
     with pytest.raises(gce.RunError, match=r"dark-matter particle 2000 .* NaN"):
         gce.simulate(write("small.toml", CONFIG), out="run")
     assert np.isfinite(checkpoints.load_checkpoint(Path("run"))[0].bodies.velocity).all()

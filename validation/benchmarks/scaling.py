@@ -33,9 +33,10 @@ class _Step:
         gce.set_threads(threads)
         integrator, state = Integrator(self._physics, self.particles), self._state
         end = integrator.next_moment(state, state.moment + 1)
-        seconds = wall_seconds(lambda: integrator.advance(state, end, lambda _: None))
+        reached = []
+        seconds = wall_seconds(lambda: reached.append(integrator.advance(state, end, lambda _: None)))
         self.seconds[threads] = min(self.seconds[threads], seconds)
-        self.updates = int(integrator.state.tallies[UPDATES] - state.tallies[UPDATES])
+        self.updates = int(reached[0].tallies[UPDATES] - state.tallies[UPDATES])
         gce.set_threads(None)
 
 

@@ -1,5 +1,7 @@
 """What star particles give back: yields to the nearest gas and, in the end, themselves."""
 
+import math
+
 import numpy as np
 
 from gce.arrays import Array, Floats
@@ -11,19 +13,43 @@ from gce.cosmo.background import Clock
 from gce.cosmo.kicks import coordinate
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.state import FRESH, Baryons, Bodies
-from gce.cosmo.subgrid import RELEASE_GAP, Moment
+from gce.cosmo.step import Moment, Piece, Step
 from gce.cosmo.units import ENERGY_CGS
 from gce.dynamics.neighbours import nearest
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import kernel, leaf
 from gce.machine.primitives import job
-from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 from gce.species import N_SPECIES
 from gce.stars.response import N_OUTPUTS, Response
 
 # A star gives out its yields each time its age has grown by this share, plus RELEASE_GAP.
 _RELEASE_GROWTH = 0.05
+RELEASE_GAP = 5e-4  # Gyr: the least time between a star's releases of yields
 _GIVER_GRAIN = 32
+
+
+class Restitution(Piece):
+    def __init__(self, step: Step) -> None:
+        self.step, self._givers, self._count = step, np.empty(step.state.baryon_count + 1, np.int32), 0
+        self._has_stars = step.has_stars or math.isfinite(step.physics.threshold)
+
+    def start(self) -> None:
+        state, physics = self.step.state, self.step.physics
+        adopt_stars(state.bodies, state.baryons, physics.response, float(self.step.clock.time[-1]), physics.seed)
+
+    def predict(self, now: Moment) -> None:
+        step, state, self._count = self.step, self.step.state, 0
+        if len(step.baryons) and self._has_stars:
+            stars = state.bodies, state.baryons, step.physics.response, step.physics.table
+            self._count = age_stars(*stars, now, step.baryons, state.produced, self._givers, step.team)
+            step.timed("chemistry")
+
+    def update(self, now: Moment) -> None:
+        step, state, givers = self.step, self.step.state, self._givers[: self._count]
+        if self._count and "gas" in step.trees:
+            hand_over(step.trees["gas"].tree, state.bodies, state.baryons, step.clock, now.tick, givers, step.team)
+            step.timed("chemistry")
 
 
 @leaf
@@ -45,17 +71,12 @@ def adopt_stars(bodies: Bodies, baryons: Baryons, response: Response, time: floa
 def gas_until(bodies: Bodies, baryons: Baryons, response: Response, time: float, team: Team) -> Array:
     """The gas, and the stars that may return by `time`, for which the gas tree must have room."""
     wanted = np.empty(len(baryons.birth), np.bool_)
-    _flag_gas(bodies, baryons, response, time, wanted, team)
+    _flag_gas(team, len(wanted), bodies, baryons, response, time, wanted)
     return np.flatnonzero(wanted).astype(np.int32)
 
 
-@leaf
-def _flag_gas(bodies: Bodies, baryons: Baryons, response: Response, time: float, flags: Array, team: Team) -> None:
-    share_out(team, job(_flag_some, (bodies, baryons, response, time, flags)), len(flags), LIGHT_GRAIN)
-
-
-@leaf
-def _flag_some(
+@shared_loop(LIGHT_GRAIN)
+def _flag_gas(
     first: int, end: int, _: int, bodies: Bodies, baryons: Baryons, response: Response, time: float, flags: Array
 ) -> None:
     for particle in range(first, end):

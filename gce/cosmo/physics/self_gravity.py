@@ -1,0 +1,51 @@
+"""Tree gravity at every substep, the mesh at the ends of a global step, and the steps that they allow."""
+
+import numpy as np
+
+from gce.cosmo import kicks, tracking
+from gce.cosmo.background import TICKS
+from gce.cosmo.step import Moment, Piece
+from gce.dynamics import gravity
+
+_REBUILD_WORK = 1500  # pair tests per member after which the tree is rebuilt: several times the cost of that
+
+
+class SelfGravity(Piece):
+    def start(self) -> None:
+        """A rough pass, for the accelerations that the tree's criterion needs."""
+        step = self.step
+        if step.physics.law:
+            self._find_field(step.physics.law, 0)
+            self._limit_steps(1.0)
+            step.trees.clear()
+
+    def predict(self, now: Moment) -> None:
+        step, law = self.step, self.step.physics.law
+        if law:
+            self._find_field(law, now.tick)
+        self._limit_steps(2 * step.physics.accuracy * law.softening / now.a if law else 1.0)
+
+    def _limit_steps(self, reach: float) -> None:
+        step, state = self.step, self.step.state
+        kicks.limit_by_gravity(step.team, len(step.listed), state.bodies, state.field, step.listed, reach, step.longest)
+        step.timed("kicks")
+
+    def _find_field(self, law: gravity.Law, tick: int) -> None:
+        step, state, clock, team = self.step, self.step.state, self.step.clock, self.step.team
+        everyone, masses, synchronised = step.everyone, step.trees.get("masses"), tick in (0, TICKS)
+        if masses is None or masses.work > _REBUILD_WORK * len(everyone):
+            masses = tracking.Followed(state.bodies, clock, tick, everyone, state.box, gravity.GROUP_SIZE, team)
+            step.trees["masses"] = masses
+            step.timed("tree building")
+        share = len(step.listed) / len(everyone)
+        count = tracking.refresh_masses(masses.tree, masses.tracker, state.bodies, clock, tick, share, team)
+        step.timed("tree refreshing")
+        walk = masses.tree, masses.tracker.active_groups, step.agenda.active, law, synchronised
+        masses.work += gravity.find_field(team, count, *walk, state.field, team)
+        step.timed("tree gravity")
+        if synchronised and step.physics.mesh:
+            positions, potential = np.empty((len(everyone), 3)), np.empty(len(everyone))
+            kicks.positions_at(team, len(everyone), state.bodies, clock, tick, everyone, positions)
+            step.physics.mesh.field(positions, state.bodies.mass, state.bodies.long_range, potential, team)
+            state.field.potential[:] += potential
+            step.timed("mesh gravity")

@@ -1,0 +1,101 @@
+"""What the integrator and the pieces of physics share."""
+
+import time
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gce.cooling.rates import CoolingTable
+from gce.cosmo import tracking
+from gce.cosmo.agenda import agenda_for
+from gce.cosmo.background import Background
+from gce.cosmo.snapshot import STAR
+from gce.cosmo.state import State
+from gce.dynamics import gravity
+from gce.dynamics.mesh import Mesh
+from gce.machine.teamwork import Team
+from gce.stars.response import Response
+
+
+@dataclass(frozen=True)
+class Physics:
+    """A run's settings in code units. `law` is None without gravity, and `mesh` without periodic gravity."""
+
+    background: Background
+    law: gravity.Law | None
+    mesh: Mesh | None
+    neighbours: float
+    min_smoothing: float
+    viscosity: float
+    courant: float
+    accuracy: float
+    longest_step: float  # in moments
+    shortest_share: float  # of the longest step
+    table: CoolingTable
+    cooling: bool
+    response: Response
+    threshold: float  # g/cm³
+    efficiency: float
+    diffusivity: float
+    diffusion_interval: float  # Gyr
+    seed: int
+
+
+class Moment(NamedTuple):
+    """The present substep."""
+
+    tick: int
+    draw: int  # numbers the substep within the run, for random draws
+    a: float
+    time: float  # Gyr
+    hubble: float  # a²H
+    density_cgs: float  # physical g/cm³ per comoving code density
+    seed: int
+    shortest: float  # a step below this has collapsed
+
+
+class Step:
+    """A global step in progress. `state` is a sorted copy of the one before."""
+
+    def __init__(self, physics: Physics, before: State, moment: float, team: Team, seconds: dict[str, float]) -> None:
+        self.physics, self.team, self._seconds, self._lap = physics, team, seconds, time.perf_counter()
+        self.state, background = before.sorted_copy(team), physics.background
+        self.particles = self.state.bodies, self.state.field, self.state.baryons, self.state.gas
+        self.clock = background.clock(before.moment, moment)
+        self.end_time = float(background.time(moment)) * (1 + 1e-12)
+        self.longest = physics.longest_step * background.tau_per_moment(before.moment)
+        self.everyone = np.arange(len(before.bodies.mass), dtype=np.int32)
+        self.agenda = agenda_for(len(self.everyone))
+        self.listed = self.baryons = self.everyone  # the active particles, and the baryons among them
+        self.trees: dict[str, tracking.Followed] = {}  # of "masses" and of "gas"
+        self.gas_groups = self.everyone[:0]  # those of the gas tree that have active members
+        self.has_stars = bool(before.baryons.formed.any() or (before.bodies.kind == STAR).any())  # now or before
+        self.timed("sorting")
+
+    def timed(self, phase: str) -> None:
+        """Charge the time since the last call to `phase`."""
+        previous, self._lap = self._lap, time.perf_counter()
+        self._seconds[phase] += self._lap - previous
+
+
+class Piece:
+    """One piece of physics, for one global step. Each substep makes these calls in turn, on every piece."""
+
+    def __init__(self, step: Step) -> None:
+        self.step = step
+
+    def start(self) -> None:
+        """Once, before the first substep of a run."""
+
+    def predict(self, now: Moment) -> None:
+        """Bring what the others depend on to the present: the stars' ages, gravity and the trees."""
+
+    def update(self, now: Moment) -> None:
+        """Find the active gas's composition, density and energy."""
+
+    def interact(self, now: Moment) -> None:
+        """Let the active gas act on its neighbours."""
+
+    def close(self, now: Moment) -> None:
+        """After the kick that ends the active particles' steps."""
