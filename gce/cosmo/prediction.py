@@ -94,11 +94,8 @@ def _read_trend(
 @inlined
 def _read_density(trend: Array, gas: Gas, particle: int) -> None:
     trend[_SMOOTHING], trend[_DENSITY] = gas.smoothing[particle], gas.density[particle]
-    trend[_GRAD_H], trend[_DIVERGENCE], trend[_CURL] = (
-        gas.grad_h[particle],
-        gas.divergence[particle],
-        gas.curl[particle],
-    )
+    trend[_GRAD_H], trend[_CURL] = gas.grad_h[particle], gas.curl[particle]
+    trend[_DIVERGENCE] = gas.divergence[particle]
 
 
 @shared_loop(GROUP_GRAIN)

@@ -97,11 +97,8 @@ def move_group(tree: Tree, tracker: Tracker, group: int, now: int) -> None:
     fit_group(tree, group)
     window = power_of_two_below(shortest / _REFRESHES_PER_STEP)
     due = min((now | window - 1) + 1, soonest)
-    tracker.has_active[group], tracker.due[group], tracker.overdue[group] = (
-        soonest == now,
-        due,
-        min(due + window, soonest),
-    )
+    tracker.has_active[group] = soonest == now
+    tracker.due[group], tracker.overdue[group] = due, min(due + window, soonest)
 
 
 @leaf

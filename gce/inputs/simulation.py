@@ -50,12 +50,8 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
             )
     if settings.gravity.enabled:
         law = Law(GRAVITY, float(softening), mesh.cutoff if mesh else math.inf, settings.gravity.tolerance)
-    hydro, steps, formation, model = (
-        settings.hydrodynamics,
-        settings.time_step,
-        settings.star_formation,
-        settings.cooling.model,
-    )
+    hydro, steps = settings.hydrodynamics, settings.time_step
+    formation, model = settings.star_formation, settings.cooling.model
     return Physics(
         background=background,
         law=law,

@@ -18,6 +18,7 @@ from gce.io.hdf5 import opened
 from gce.version import FORMAT_VERSION
 
 LATEST, PREVIOUS, DAMAGED = "checkpoint.hdf5", "checkpoint.previous.hdf5", "checkpoint.damaged.hdf5"
+_SCALARS = ("moment", "step", "undiffused", "history")
 
 
 def save_checkpoint(folder: Path, state: State, notes: dict[str, Any]) -> None:
@@ -25,20 +26,10 @@ def save_checkpoint(folder: Path, state: State, notes: dict[str, Any]) -> None:
     arrays = {
         f"{group}/{name}": array for group, _ in State.GROUPS for name, array in getattr(state, group)._asdict().items()
     }
-    box = None if state.box is None else state.box.tolist()
-    scalars = {
-        "box": box,
-        "moment": state.moment,
-        "step": state.step,
-        "undiffused": state.undiffused,
-        "history": state.history,
-        "notes": notes,
-    }
-    arrays |= {
-        "produced": state.produced,
-        "tallies": state.tallies,
-        "scalars": np.frombuffer(json.dumps(scalars).encode(), np.uint8),
-    }
+    scalars = {name: getattr(state, name) for name in _SCALARS}
+    scalars |= {"box": None if state.box is None else state.box.tolist(), "notes": notes}
+    arrays |= {"produced": state.produced, "tallies": state.tallies}
+    arrays["scalars"] = np.frombuffer(json.dumps(scalars).encode(), np.uint8)
     with (
         replacing(folder / LATEST, keep_as=folder / PREVIOUS) as partial,
         partial.open("w+b") as stream,
@@ -66,26 +57,18 @@ def load_checkpoint(folder: Path) -> tuple[State, dict[str, Any]] | None:
 
 
 def _read(path: Path) -> tuple[State, dict[str, Any]]:
-    names = [f"{group}/{name}" for group, kind in State.GROUPS for name in kind._fields] + [
-        "produced",
-        "tallies",
-        "scalars",
-    ]
+    names = [f"{group}/{name}" for group, kind in State.GROUPS for name in kind._fields]
     with opened(path, "a checkpoint") as file:
         check_format_version(int(file.attrs["format_version"]), str(path))
-        arrays = {name: file[name][:] for name in names}
+        arrays = {name: file[name][:] for name in (*names, "produced", "tallies", "scalars")}
         if not np.array_equal(file["sha256"][:], _digest(arrays)):
             raise ValueError("its checksum is wrong")
     scalars = json.loads(arrays["scalars"].tobytes())
     groups: dict[str, Any] = {
         group: kind(*(arrays[f"{group}/{name}"] for name in kind._fields)) for group, kind in State.GROUPS
     }
-    box = None if scalars["box"] is None else np.array(scalars["box"])
-    state = State(
-        **groups, box=box, moment=scalars["moment"], step=scalars["step"], produced=arrays["produced"],
-        tallies=arrays["tallies"], undiffused=scalars["undiffused"], history=scalars["history"],
-    )  # fmt: skip
-    return state, scalars["notes"]
+    groups |= {name: scalars[name] for name in _SCALARS} | {name: arrays[name] for name in ("produced", "tallies")}
+    return State(**groups, box=None if scalars["box"] is None else np.array(scalars["box"])), scalars["notes"]
 
 
 def _digest(arrays: dict[str, Array]) -> Array:

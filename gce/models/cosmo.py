@@ -131,23 +131,16 @@ class _Run:
 
     def checkpoint(self) -> None:
         if self.folder and self._saved_step != self.state.step:
-            self._writing(
-                "a checkpoint",
-                checkpoints.save_checkpoint,
-                self.folder,
-                self.state,
-                self.notes | {"seconds": self.seconds},
-            )
+            notes = self.notes | {"seconds": self.seconds}
+            self._writing("a checkpoint", checkpoints.save_checkpoint, self.folder, self.state, notes)
             self._saved_step = self.state.step
             for name, table in self._logs().items():
                 self._writing("the logs", write_ecsv, table(), self.folder / f"{name}.ecsv")
 
     def _snapshot_if_due(self) -> None:
         if self.folder and self.state.moment in self.outputs:
-            snapshot, path = (
-                tables.snapshot_of(self.state, self.physics),
-                self.folder / f"snapshot_{self.outputs.index(self.state.moment):03d}.hdf5",
-            )
+            snapshot = tables.snapshot_of(self.state, self.physics)
+            path = self.folder / f"snapshot_{self.outputs.index(self.state.moment):03d}.hdf5"
             snapshot.header["SolarScale"] = Path(self.settings.solar).name
             self._writing(path.name, write_snapshot, snapshot, path)
 
@@ -188,15 +181,9 @@ class _Run:
 def _noting_signals() -> Iterator[list[str]]:
     """A list that gets the name of each signal that asks the run to stop. Only the main thread can have one."""
     received: list[str] = []
-    names = (
-        {signal.SIGINT: "Ctrl-C", signal.SIGTERM: "SIGTERM"}
-        if threading.current_thread() is threading.main_thread()
-        else {}
-    )
-    handlers = {
-        number: signal.signal(number, lambda number, _: received.append(names[signal.Signals(number)]))
-        for number in names
-    }
+    is_main = threading.current_thread() is threading.main_thread()
+    names: dict[int, str] = {signal.SIGINT: "Ctrl-C", signal.SIGTERM: "SIGTERM"} if is_main else {}
+    handlers = {number: signal.signal(number, lambda number, _: received.append(names[number])) for number in names}
     try:
         yield received
     finally:

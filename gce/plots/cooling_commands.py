@@ -79,12 +79,7 @@ def shares(figure: Figure, result: Result) -> None:
             axes.set(xlabel=LOG_T, xlim=(4, 8.5))
     derivatives.set_ylabel("∂ log Λ / ∂ log X$_i$ in solar gas")
     terms.set_ylabel("Its term c$_i$X$_i$ of ζ$_N$")
-    figure.legend(
-        *terms.get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=5,
-        title=_model(result),
-    )
+    figure.legend(*terms.get_legend_handles_labels(), loc="outside upper center", ncols=5, title=_model(result))
 
 
 def fit_against_zeta(figure: Figure, result: Result) -> None:

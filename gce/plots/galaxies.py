@@ -36,12 +36,7 @@ def sample(figure: Figure, result: Result) -> bool:
                 axes.plot(np.log10(rows["stellar_mass"]), rows[column], "o", color=colour, **style)  # type: ignore[arg-type]
         axes.set(xlabel="log stellar mass [M$_\\odot$]", ylabel=label)
     grid[0].plot([], [], "o", color=BLACK, ms=2.5, mfc="none", mew=0.5, label="Not elliptical-like")
-    figure.legend(
-        *grid[0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=4,
-        title=solar_note(result),
-    )
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=solar_note(result))
     return True
 
 

@@ -172,13 +172,7 @@ def alpha_elements(figure: Figure, result: Result) -> None:
     for axes in grid[-columns:]:
         axes.set_xlabel("[Fe/H]")
     handles = grid[0].get_legend_handles_labels()
-    figure.legend(
-        *handles,
-        loc="outside upper center",
-        ncols=2 * columns,
-        markerscale=2,
-        title=solar_note(result),
-    )
+    figure.legend(*handles, loc="outside upper center", ncols=2 * columns, markerscale=2, title=solar_note(result))
 
 
 CLOSED_BOX = {"mdf": mdf, "o_fe": o_fe, "history": box_history}

@@ -34,20 +34,7 @@ def solve_ring_particles(
     gas, flows, halo_flows = np.zeros((steps + 1, 3, N_SPECIES)), np.zeros((steps, N_FLOWS)), np.zeros(steps)
     gas[0, HALO] = count * PRIMORDIAL
     scratch = np.zeros((2, steps + 1), np.int64), np.zeros(N_OUTPUTS), np.zeros(4)
-    _evolve(
-        ring,
-        number,
-        mass,
-        response,
-        scheme,
-        count,
-        halo,
-        disk,
-        gas,
-        flows,
-        halo_flows,
-        *scratch,
-    )
+    _evolve(ring, number, mass, response, scheme, count, halo, disk, gas, flows, halo_flows, *scratch)
     held = gas[-1].sum(axis=0) + sum(
         np.einsum("s,si->i", zone.surviving, zone.born) + zone.waiting for zone in (halo, disk)
     )

@@ -13,16 +13,7 @@ from gce.stars.response import N_OUTPUTS, Response
 from gce.zones.cohorts import Cohorts, no_cohorts, surviving_mass
 from gce.zones.draining import drain, exponent_for, safe_share
 from gce.zones.step import Work, agree, take_step
-from gce.zones.zone import (
-    FORMED,
-    INFLOW,
-    N_FLOWS,
-    OUTFLOW,
-    RETURNED,
-    Track,
-    Zone,
-    law_exponent,
-)
+from gce.zones.zone import FORMED, INFLOW, N_FLOWS, OUTFLOW, RETURNED, Track, Zone, law_exponent
 
 
 def solve_continuum(zone: Zone, response: Response, progress: Progress | None = None) -> Track:

@@ -15,19 +15,7 @@ from gce.species import FIRST_METAL, N_SPECIES
 from gce.stars.response import N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response
 from gce.zones.reservoir import Scheme, form_stars, receive, withdraw
 from gce.zones.schedule import Schedule, empty_schedule
-from gce.zones.zone import (
-    FORMED,
-    INFLOW,
-    N_FLOWS,
-    NOT_GIVEN,
-    OUTFLOW,
-    RETURNED,
-    SNIA,
-    SNII,
-    Track,
-    Zone,
-    law_exponent,
-)
+from gce.zones.zone import FORMED, INFLOW, N_FLOWS, NOT_GIVEN, OUTFLOW, RETURNED, SNIA, SNII, Track, Zone, law_exponent
 
 # Entries of the kernel's counters.
 _GAS, _STARS_FORMED, _YET_TO_ARRIVE = range(3)
