@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from gce.errors import InputError, suggest
-from gce.settings.population import CHANNEL_TABLES, METAL_NAMES, YIELD_SETS
+from gce.settings.bundled import CHANNEL_TABLES, YIELD_SETS
+from gce.settings.population import METAL_NAMES
 
 _NAMES = (*YIELD_SETS, *(name for names in CHANNEL_TABLES.values() for name in names))
 _SPECIES = ("H", "He", *METAL_NAMES)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from gce.inputs.observations import SURVEYS
-from gce.inputs.yields import channel_sources
+from gce.inputs.surveys import SURVEYS
+from gce.inputs.yield_sets import channel_sources
 from gce.io.ecsv import bundled
 from gce.settings.base import Settings
 from gce.settings.population import PopulationSettings

@@ -15,7 +15,7 @@ import gce
 from gce.arrays import Floats
 from gce.cosmo.snapshot import GAS, Snapshot
 from gce.cosmo.units import GRAVITY, HUBBLE, TIME_GYR
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.io.gadget.reading import read_snapshot
 from gce.io.gadget.writing import write_snapshot
 from gce.species import PRIMORDIAL

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from gce.arrays import Floats
 from gce.cosmo.snapshot import DARK, STAR, Snapshot
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from validation.experiments import lattice
 
 _BOX, _H, _STAR_MASS, _DARK_MASS, _HALO_PARTICLES = 7000.0, 0.7, 1e-3, 1e-2, 500

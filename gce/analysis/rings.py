@@ -5,7 +5,7 @@ from astropy.table import Table
 
 from gce.analysis import zones
 from gce.arrays import Floats
-from gce.inputs.observations import DENSITIES
+from gce.inputs.profiles import DENSITIES
 from gce.species import C12, FE, NITROGEN, OXYGEN, PRIMORDIAL
 from gce.stars.solar import SolarScale, log_epsilon
 from gce.zones.ring import CLOUDS, DIFFUSE, HALO, Ring, RingTrack

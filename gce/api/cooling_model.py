@@ -15,7 +15,7 @@ from gce.cooling.thermal import ENERGY_PER_KELVIN
 from gce.errors import InputError, suggest
 from gce.inputs.cooling_tables import load_cooling
 from gce.inputs.mixtures import mixture_of, named_mixture
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.settings.cooling_commands import NAMED_MIXTURES, CoolingSettings
 from gce.settings.units import array_in_unit
 from gce.species import N_SPECIES

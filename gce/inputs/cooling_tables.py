@@ -13,7 +13,7 @@ from gce.cooling.regression import COOLANTS, LOG_T, ElementRates, by_element, to
 from gce.cooling.thermal import free_particles
 from gce.errors import InputError
 from gce.inputs.nuclides import nuclide
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.io.ecsv import bundled, bundled_path
 from gce.io.hdf5 import is_hdf5, opened
 from gce.io.reader import read_sheet

@@ -14,8 +14,8 @@ from gce.cosmo.state import State
 from gce.cosmo.units import ENERGY_CGS, TIME_GYR
 from gce.errors import InputError
 from gce.inputs.cooling_tables import load_cooling
+from gce.inputs.solar import load_solar
 from gce.inputs.spectra import linear_spectrum
-from gce.inputs.stellar import load_solar
 from gce.io.gadget.reading import read_header, read_snapshot
 from gce.machine.limits import memory_limit
 from gce.settings.cosmo import CosmoSettings

@@ -7,14 +7,9 @@ import numpy as np
 
 from gce.arrays import Floats
 from gce.io.sheet import Sheet, plain
+from gce.nuclides import ELEMENTS, symbol_of
 from gce.species import C12, C13, HE, ISOTOPES, N_SPECIES, OTHER, H, species_of
 
-_PERIODIC_TABLE = (
-    "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr Rb Sr Y Zr Nb "
-    "Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au "
-    "Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U"
-)
-_ELEMENTS = _PERIODIC_TABLE.split()
 _FULL_NAMES = {
     "hydrogen": "H", "helium": "He", "carbon": "C", "nitrogen": "N", "oxygen": "O", "neon": "Ne", "magnesium": "Mg",
     "silicon": "Si", "sulfur": "S", "sulphur": "S", "calcium": "Ca", "iron": "Fe", "other": "other", "d": "H2",
@@ -34,16 +29,12 @@ def nuclide(label: str) -> str | None:
     if word in _FULL_NAMES or not parts or (parts[1] and parts[3]):
         return _FULL_NAMES.get(word)
     symbol, digits = parts[2].capitalize(), parts[1] or parts[3]
-    if symbol not in _ELEMENTS:
+    if symbol not in ELEMENTS:
         return None
-    protons = _ELEMENTS.index(symbol) + 1
+    protons = ELEMENTS.index(symbol) + 1
     if not digits:
         return symbol
     return f"{symbol}{int(digits)}" if protons <= int(digits) <= 3 * protons + 2 else None
-
-
-def symbol_of(name: str) -> str:
-    return name.rstrip("0123456789")
 
 
 def to_species(amounts: dict[str, Floats], fail: Callable[[str], Exception]) -> Floats:

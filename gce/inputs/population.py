@@ -9,8 +9,9 @@ from astropy.table import Table
 
 from gce.arrays import Floats
 from gce.errors import InputError
-from gce.inputs.stellar import load_delay_times, load_imf, load_lifetimes, load_solar
-from gce.inputs.yields import load_yields
+from gce.inputs.solar import load_solar
+from gce.inputs.stellar import load_delay_times, load_imf, load_lifetimes
+from gce.inputs.yield_sets import load_yields
 from gce.settings.base import spec_of
 from gce.settings.population import PopulationSettings
 from gce.settings.zones import Mixture

@@ -4,7 +4,8 @@ import numpy as np
 from astropy.table import Table, vstack
 
 from gce.inputs.yields import YieldTable, load_table
-from gce.settings.population import CHANNEL_TABLES, YIELD_SETS, PopulationSettings
+from gce.settings.bundled import CHANNEL_TABLES, YIELD_SETS
+from gce.settings.population import PopulationSettings
 from gce.species import C13, NITROGEN, SPECIES
 from gce.stars.yields import StellarModels
 

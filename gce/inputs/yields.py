@@ -1,7 +1,6 @@
 """Yield tables, bundled or a user's: a row a stellar model, a column a species."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.errors import GceWarning, InputError
 from gce.inputs.nuclides import nuclide, species_columns
-from gce.inputs.stellar import MASS_ALIASES, Z_ALIASES, load_solar, metallicity_column
+from gce.inputs.solar import load_solar
+from gce.inputs.stellar import MASS_ALIASES, Z_ALIASES, metallicity_column
 from gce.io.ecsv import bundled_path
 from gce.io.reader import read_sheet
 from gce.io.sheet import Sheet, by_aliases, plain
-from gce.settings.population import CHANNEL_TABLES, YIELD_SETS, PopulationSettings
+from gce.settings.bundled import CHANNEL_TABLES
 from gce.species import METALS, N_SPECIES, OTHER, SPECIES, H
 from gce.stars.response import CHANNELS
-from gce.stars.yields import MAX_STELLAR_MASS, StellarModels, YieldSet
+from gce.stars.yields import MAX_STELLAR_MASS, StellarModels
 
 CLOSURE_TOLERANCE = 0.02  # of the initial mass
 MAX_MODELS = 5000
@@ -36,28 +35,6 @@ class YieldTable:
 
     channels: dict[str, StellarModels]
     assumptions: list[str]
-
-
-def channel_sources(settings: PopulationSettings) -> dict[str, str]:
-    """The bundled name or the file behind each channel. Constant yields use `paper` for remnant masses."""
-    name = "paper" if settings.yields == "constant" else settings.yields
-    whole = dict(zip(CHANNELS, YIELD_SETS.get(name, (name,) * len(CHANNELS)), strict=True))
-    return {channel: getattr(settings, f"{channel}_yields") or whole[channel] for channel in CHANNELS}
-
-
-def load_yields(settings: PopulationSettings) -> YieldSet:
-    tables: dict[str, YieldTable] = {}
-    models = {}
-    for channel, source in channel_sources(settings).items():
-        own = getattr(settings, f"{channel}_yields") is not None
-        if own or source not in tables:
-            tables[source] = load_table(source, channel if own else None, settings.yields_kind)
-            if tables[source].assumptions:
-                warnings.warn(f"{source}: {'; '.join(tables[source].assumptions)}", GceWarning, stacklevel=2)
-        if channel not in tables[source].channels:
-            raise InputError(f"has no {channel} rows; add them, or set {channel}_yields", where=source)
-        models[channel] = tables[source].channels[channel]
-    return YieldSet(**models)
 
 
 def load_table(source: str, channel: str | None = None, kind: str | None = None) -> YieldTable:

@@ -13,7 +13,7 @@ from gce.cooling.regression import COOLANTS, LOG_T
 from gce.errors import InputError
 from gce.inputs.cooling_tables import load_cooling
 from gce.inputs.mixtures import mixture_of, named_mixture, read_mixtures
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.models.model_mixtures import model_mixtures
 from gce.progress import Progress
 from gce.result import Result

@@ -12,7 +12,7 @@ from gce.cosmo.snapshot import GAS
 from gce.errors import InputError
 from gce.inputs.cooling_tables import cooling_columns, cooling_table, load_element_rates
 from gce.inputs.mixtures import read_mixtures
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.io.gadget.reading import read_snapshot
 from gce.io.hdf5 import is_hdf5
 from gce.models.cooling_curves import SAMPLE_LOG_T, sample_table

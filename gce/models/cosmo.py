@@ -22,7 +22,7 @@ from gce.cosmo.state import COOLED, FLOORED, SUBSTEPS, UPDATES
 from gce.errors import RunError
 from gce.inputs.initial_conditions import initial_state
 from gce.inputs.simulation import output_moments, physics_of
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.io import checkpoints, runs
 from gce.io.ecsv import write_ecsv
 from gce.io.gadget.writing import write_snapshot

@@ -11,7 +11,7 @@ from gce.constants import GYR, KPC
 from gce.dynamics.neighbours import all_groups, lists_of
 from gce.dynamics.sph import static_density
 from gce.errors import GceWarning
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.machine.teamwork import team_for
 from gce.progress import Progress
 from gce.result import Result

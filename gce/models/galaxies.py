@@ -10,7 +10,7 @@ from astropy.table import Table
 from gce.analysis.finder import Galaxy, equal_bins, find_galaxies, radial_profile
 from gce.arrays import Floats
 from gce.errors import InputError
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.io.gadget.reading import read_snapshot
 from gce.progress import Progress
 from gce.result import Result

@@ -11,8 +11,8 @@ from gce.analysis import rings as tables
 from gce.analysis import zones as zone_tables
 from gce.arrays import Floats
 from gce.errors import GceWarning, InputError
-from gce.inputs.observations import radial_profile
 from gce.inputs.population import stars_for
+from gce.inputs.profiles import radial_profile
 from gce.inputs.rings import rings_of
 from gce.inputs.zones import scheme_of
 from gce.machine.threads import in_parallel

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gce.arrays import Floats
-from gce.inputs.observations import SURVEYS, survey
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
+from gce.inputs.surveys import SURVEYS, survey
 from gce.plots.style import (
     BLACK,
     BLUE,

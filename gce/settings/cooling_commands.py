@@ -2,7 +2,8 @@
 
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
-from gce.settings.population import SOLAR_SCALES, Fraction
+from gce.settings.bundled import SOLAR_SCALES
+from gce.settings.population import Fraction
 from gce.settings.zones import seed_setting
 
 COOLING_MODELS = ("zeta", "zeta-refit", "ztot")

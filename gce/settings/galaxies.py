@@ -8,7 +8,7 @@ from pydantic import field_validator
 
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
-from gce.settings.population import SOLAR_SCALES
+from gce.settings.bundled import SOLAR_SCALES
 
 MAX_DETAILED = 30
 

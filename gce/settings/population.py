@@ -6,19 +6,10 @@ from pydantic import Field
 
 from gce.errors import InputError, Unrecognised, suggest
 from gce.settings.base import Settings, setting
+from gce.settings.bundled import CHANNEL_TABLES, SOLAR_SCALES, YIELD_SETS
 
 # gce.species imports NumPy, which `--help` cannot wait for.
 METAL_NAMES = ("C12", "C13", "N", "O", "Ne", "Mg", "Si", "S", "Ca", "Fe", "other")
-YIELD_SETS = {"paper": ("gavilan", "ww95", "w7"), "modern": ("karakas10", "lc18-v0", "n100")}
-CHANNEL_TABLES = {
-    "agb": ("gavilan", "karakas10"),
-    "snii": ("ww95", "lc18-v0", "lc18-v150", "lc18-v300"),
-    "snia": (
-        "w7", "wdd1", "wdd2", "wdd3", "cdd1", "cdd2", "n1", "n3", "n5", "n10", "n20", "n40", "n100", "n100h",
-        "n100l", "n150", "n200", "n300c", "n1600", "n1600c",
-    ),
-}  # fmt: skip
-SOLAR_SCALES = ("ag89", "gs98", "asplund09")
 
 Fraction = Annotated[float, Field(ge=0, le=1, strict=True)]
 _Slope = Annotated[float, Field(ge=-10, le=10, strict=True)]

@@ -1,6 +1,6 @@
 """Solar scales: bracket abundances, and compositions in solar proportions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from gce.species import (
 
 @dataclass(frozen=True)
 class SolarScale:
-    """The Sun's mass fractions of the 13 species."""
+    """The Sun's mass fractions of the 13 species, and of the minor isotopes of every element and isotope it lists."""
 
     fractions: Floats
+    minor: dict[str, float] = field(default_factory=dict)
 
     @property
     def z(self) -> float:

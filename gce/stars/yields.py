@@ -1,11 +1,11 @@
 """Tables of stellar models, and their Q matrices at any mass and metallicity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from gce.arrays import Floats
+from gce.arrays import Array, Floats
 from gce.species import N_SPECIES
 from gce.stars.qmatrix import q_matrices
 
@@ -27,6 +27,10 @@ class StellarModels:
     birth: Floats
     ejecta: Floats
     primary: Floats
+    # By element or isotope, for those that the source gives: the part of `birth` and `ejecta` in its minor isotopes.
+    minor_birth: dict[str, Floats] = field(default_factory=dict)
+    minor_ejecta: dict[str, Floats] = field(default_factory=dict)
+    explodes: Floats | None = None  # 1 for a supernova and 0 for a star that only collapses; None if not stated
 
     @property
     def remnant(self) -> Floats:
@@ -38,8 +42,12 @@ class StellarModels:
 
     def at(self, z: float) -> "StellarModels":
         """The models of one tabulated metallicity."""
-        rows = self.z == z
-        return StellarModels(self.mass[rows], self.z[rows], self.birth[rows], self.ejecta[rows], self.primary[rows])
+        return self.rows(self.z == z)
+
+    def rows(self, rows: Array) -> "StellarModels":
+        arrays = self.mass[rows], self.z[rows], self.birth[rows], self.ejecta[rows], self.primary[rows]
+        birth, ejecta = ({name: x[rows] for name, x in part.items()} for part in (self.minor_birth, self.minor_ejecta))
+        return StellarModels(*arrays, birth, ejecta, None if self.explodes is None else self.explodes[rows])
 
     def matrices(self) -> Floats:
         per_mass = 1.0 / self.mass[:, None]

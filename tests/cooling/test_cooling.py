@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 
 import gce
 from gce.cooling.regression import LOG_T, sliced_inverse_regression
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.io.ecsv import bundled
 from validation.checks.cooling import photospheric_sun
 

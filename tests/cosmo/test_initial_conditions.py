@@ -11,7 +11,7 @@ from gce.cosmo.perturbations import density_modes, perturbed_lattice
 from gce.cosmo.units import GRAVITY
 from gce.dynamics.gravity import Law, static_field
 from gce.dynamics.mesh import Mesh
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.io.gadget.reading import read_snapshot
 from gce.io.gadget.writing import write_snapshot
 from gce.machine.teamwork import team_for

@@ -6,8 +6,8 @@ import pytest
 import gce
 from gce.inputs.mixtures import read_mixtures
 from gce.inputs.nuclides import nuclide
-from gce.inputs.observations import survey
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
+from gce.inputs.surveys import survey
 from gce.inputs.yields import load_table
 from gce.species import CA, FE, HE, NE, OXYGEN, SI, H
 

@@ -5,7 +5,7 @@ from scipy.stats import wasserstein_distance
 
 import gce
 from gce.inputs.population import stars_for
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.settings.population import PopulationSettings
 from validation.exact import closed_box_fraction
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from gce.inputs.stellar import load_lifetimes, load_solar
+from gce.inputs.solar import load_solar
+from gce.inputs.stellar import load_lifetimes
 from gce.species import C12, FE, OXYGEN, H, metallicity
 from gce.stars import delay_times, imf
 from gce.stars.solar import log_epsilon

@@ -3,7 +3,7 @@ import pytest
 from astropy import units as u
 
 import gce
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 
 
 def test_a_solar_population_matches_a_separate_solution():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import gce
 from gce.inputs.yields import load_table
-from gce.settings.population import CHANNEL_TABLES
+from gce.settings.bundled import CHANNEL_TABLES
 from gce.species import C12, FE, HE, NE, NITROGEN, OXYGEN, H
 from gce.stars.qmatrix import q_matrices
 

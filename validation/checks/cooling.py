@@ -9,7 +9,7 @@ import gce
 from gce.arrays import Floats
 from gce.cooling.regression import LOG_T, ElementRates
 from gce.inputs.cooling_tables import load_cooling, load_element_rates
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
 from gce.io.ecsv import bundled
 from gce.models.cooling_curves import sample_table
 from gce.models.model_mixtures import model_mixtures

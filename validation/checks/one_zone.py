@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import gce
-from gce.inputs.observations import SURVEYS, survey
-from gce.inputs.stellar import load_solar
+from gce.inputs.solar import load_solar
+from gce.inputs.surveys import SURVEYS, survey
 from gce.plots.style import BLUE, COLOURS, COLUMN, GREEN, GREY, ORANGE, PAGE, VERMILION, panels
 from validation.exact import weinberg2017
 from validation.report import Report

@@ -5,7 +5,7 @@ import numpy as np
 import gce
 from gce.inputs.yields import load_table
 from gce.plots import ssp
-from gce.settings.population import CHANNEL_TABLES
+from gce.settings.bundled import CHANNEL_TABLES
 from validation.report import Report
 
 

@@ -1,4 +1,4 @@
-"""Observed abundances: the bundled solar-neighbourhood stars, and users' radial profiles."""
+"""Users' radial profiles of a disk."""
 
 import re
 from collections.abc import Sequence
@@ -7,16 +7,8 @@ from pathlib import Path
 import numpy as np
 from astropy.table import Table
 
-from gce.inputs.stellar import load_solar
-from gce.io.ecsv import bundled
 from gce.io.reader import read_sheet
 from gce.io.sheet import by_aliases, plain
-from gce.species import FE, OXYGEN, SPECIES
-from gce.stars.solar import SolarScale
-
-SURVEYS = {"bensby14": "Bensby et al. 2014", "ramirez13": "Ramírez et al. 2013"}
-# Each survey's Sun, in dex above Asplund et al. (2009).
-_SOLAR_OFFSETS = {"bensby14": {}, "ramirez13": {OXYGEN: 8.64 - 8.69, FE: 7.45 - 7.50}}
 
 DENSITIES = {
     "sigma_diffuse": "Msun/pc2",
@@ -30,19 +22,6 @@ _PROFILE_COLUMNS = by_aliases(
     radius="r rgal rgc", sigma_diffuse="sigmahi", sigma_clouds="sigmah2", sigma_gas="", sigma_stars="sigmastar",
     sigma_sfr="", log_OH="12logoh logoh12", log_CH="12logch logch12", log_NH="12lognh lognh12", Fe_H="", O_Fe="",
 )  # fmt: skip
-
-
-def survey(name: str, solar: SolarScale) -> Table:
-    """A bundled survey's [Fe/H] and [X/Fe], moved from its own Sun to the scale `solar`."""
-    stars, own_sun = bundled(f"observations/{name}").copy(), load_solar("asplund09").fractions
-
-    def shift(species: int) -> float:
-        return float(solar.bracket(own_sun, species)) + _SOLAR_OFFSETS[name].get(species, 0.0)
-
-    for column in stars.colnames:
-        element = SPECIES.index(column.partition("_")[0])
-        stars[column] += shift(element) - (0.0 if element == FE else shift(FE))
-    return stars
 
 
 def radial_profile(path: Path, headings: Sequence[str]) -> Table:
