@@ -38,15 +38,22 @@ def load_history(history: History, section: str, time: Floats) -> Curve:
         )
     if history.shape in spec_of(History.model_fields["shape"]).choices:
         return _formula(history)
-    names = {"inflow": "inflowrate infall rate", "sfr": "rate", "gas": "gasmass mass"}[section]
-    sheet = read_sheet(Path(history.shape), by_aliases(time="t", value=f"{section} {names}"))
+    return _interpolated(*_read(history, section, unit, time[-1]))
+
+
+def _read(history: History, section: str, unit: str | None, end: float) -> tuple[Floats, Floats]:
+    names = {"inflow": "inflowrate infall rate", "sfr": "rate", "gas": "gasmass mass"}.get(section, "")
+    how = f'--{section}-columns "time [yr],{section} [{unit}]"'
+    wanted = f"The columns wanted are time [Gyr] and {section} [{unit}]; name the file's, with their units, as in {how}"
+    namer = by_aliases(time="t", value=f"{section} {names}")
+    sheet = read_sheet(Path(str(history.shape)), namer, history.columns, wanted=wanted)
     times, values = sheet.numbers("time", "Gyr"), sheet.numbers("value", unit)
     sheet.require(values >= 0, f"{section} cannot be negative")
-    sheet.require(np.abs(times) <= 100, "too late to be in Gyr; give the unit, as in 'time [Myr]'")
+    sheet.require(np.abs(times) <= 100, f"too late to be in Gyr; give the unit, as in 'time [Myr]' or {how}")
     order = sheet.increasing(times, "time")
-    if times.min() > 1e-9 or times.max() < time[-1] * (1 - 1e-9):
-        raise sheet.error(f"covers {times.min():g} to {times.max():g} Gyr, but the run needs 0 to {time[-1]:g}")
-    return _interpolated(times[order], values[order])
+    if times.min() > 1e-9 or times.max() < end * (1 - 1e-9):
+        raise sheet.error(f"covers {times.min():g} to {times.max():g} Gyr, but the run needs 0 to {end:g}")
+    return times[order], values[order]
 
 
 def gauss_points(edges: Floats) -> tuple[Floats, Floats]:

@@ -24,7 +24,7 @@ _PROFILE_COLUMNS = by_aliases(
 )  # fmt: skip
 
 
-def radial_profile(path: Path, headings: Sequence[str]) -> Table:
+def radial_profile(path: Path, headings: Sequence[str], where: Sequence[str] = ()) -> Table:
     """A user's profile in the columns of rings.ecsv, each with an optional error.
 
     Densities may be given as logarithms (`log_sigma_stars`). All errors come out in dex.

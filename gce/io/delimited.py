@@ -23,7 +23,7 @@ Rows = list[tuple[int, list[str]]]
 
 
 def parse(
-    text: str, path: Path, namer: Namer, headings: Sequence[str]
+    text: str, path: Path, namer: Namer, headings: Sequence[str], wanted: str = ""
 ) -> tuple[list[Column], list[str], dict[str, str]]:
     """The columns, the place of each row, and the header's notes. `headings` stands in for a missing header."""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _NO_CONTENT.fullmatch(line)]
@@ -36,7 +36,7 @@ def parse(
         start, delimiter = _find_data(lines, len(headings), path)
         header = list(headings)
     else:
-        start, delimiter, header = _find_header(lines, namer, path)
+        start, delimiter, header = _find_header(lines, namer, path, wanted)
     notes = {note[1].lower(): note[2] for _, line in lines[:start] if (note := _NOTE.fullmatch(line[:200]))}
     rows = [(number, _split(line, delimiter)) for number, line in lines[start:] if not _COMMENT.match(line)]
     rows = [(number, cells) for number, cells in rows if cells != header]
@@ -76,7 +76,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
 
 
-def _find_header(lines: list[tuple[int, str]], namer: Namer, path: Path) -> tuple[int, str, list[str]]:
+def _find_header(lines: list[tuple[int, str]], namer: Namer, path: Path, wanted: str) -> tuple[int, str, list[str]]:
     """The line and delimiter that give the most known headings; of equals, the last before the data."""
     best: tuple[int, str, list[str]] | None = None
     best_score = (1, False)
@@ -96,7 +96,7 @@ def _find_header(lines: list[tuple[int, str]], namer: Namer, path: Path) -> tupl
             if len(cells) > 1 and score >= best_score and not is_worse_split:
                 best, best_score = (index + 1, delimiter, cells), score
     if best is None:
-        raise InputError("has no header line with at least two columns, under names that gce knows", where=str(path))
+        raise InputError(f"has no header line with names that gce knows. {wanted}".rstrip(". "), where=str(path))
     return best
 
 

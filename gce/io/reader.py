@@ -15,7 +15,9 @@ from gce.io.text import decode, read_bytes
 MAX_TABLE_MEGABYTES = 50
 
 
-def read_sheet(path: Path, namer: Namer, headings: Sequence[str] = (), *, report_unused: bool = True) -> Sheet:
+def read_sheet(
+    path: Path, namer: Namer, headings: Sequence[str] = (), *, report_unused: bool = True, wanted: str = ""
+) -> Sheet:
     """Read the columns that `namer` knows. `headings` names the columns of a text file without a header."""
     data = read_bytes(path, MAX_TABLE_MEGABYTES)
     if data.startswith(b"SIMPLE  ="):
@@ -28,7 +30,7 @@ def read_sheet(path: Path, namer: Namer, headings: Sequence[str] = (), *, report
         elif "byte-by-byte description" in text[:100_000].lower():
             columns, places, notes = _through_astropy(lines, "ascii.cds", path)
         else:
-            columns, places, notes = delimited.parse(text, path, namer, headings)
+            columns, places, notes = delimited.parse(text, path, namer, headings, wanted)
     if "format_version" in notes:
         version = notes["format_version"]
         check_format_version(int(version) if version.isdecimal() else version, str(path))

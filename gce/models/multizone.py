@@ -33,7 +33,9 @@ def run_multizone(settings: MultizoneSettings, progress: Progress | None = None)
     if by_particles and total > MAX_DISK_PARTICLES:
         problem = f"the outer rings fall in so slowly that this takes {total:.2g} particles; the limit is"
         raise InputError(f"{problem} {MAX_DISK_PARTICLES:,}. Lower n or rings.outer, or use the continuum", "n")
-    observed = radial_profile(Path(settings.observed), settings.observed_columns) if settings.observed else None
+    observed = None
+    if settings.observed:
+        observed = radial_profile(Path(settings.observed), settings.observed_columns, settings.observed_where)
     stars, scheme, duration, steps = stars_for(settings), scheme_of(settings), settings.time, settings.steps
     solar = stars.solar
 

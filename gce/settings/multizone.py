@@ -4,6 +4,7 @@ import math
 
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
+from gce.settings.observed import Words, check_observed, columns_setting, where_setting
 from gce.settings.zones import ZoneSettings, particles_setting, steps_setting, time_setting
 
 MAX_RING_STEPS = 4_000_000
@@ -57,9 +58,8 @@ class MultizoneSettings(ZoneSettings):
         flag="--compare",
     )  # fmt: skip
     observed: str | None = setting(None, "A radial profile to overlay and score.", file=True, flag="--observed")
-    observed_columns: tuple[str, ...] = setting(
-        (), "Names for its columns, if it has no header.", flag="--observed-columns"
-    )
+    observed_columns: Words = columns_setting("--observed-columns", "-,radius,sigma_gas")
+    observed_where: Words = where_setting("Name = NGC 628")
     rotation: RotationCurve = RotationCurve()
     rings: Rings = Rings()
     collapse: Collapse = Collapse()
@@ -76,5 +76,4 @@ class MultizoneSettings(ZoneSettings):
             raise InputError(f"rings times steps must be at most {MAX_RING_STEPS:,}", "steps")
         if self.compare and self.method == "continuous":
             raise InputError("compares particles with the continuum, so method must be spread or lpc02", "compare")
-        if self.observed_columns and not self.observed:
-            raise InputError("has no effect without observed", "observed_columns")
+        check_observed(self)

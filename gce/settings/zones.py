@@ -1,12 +1,13 @@
 """Settings of the well-mixed models: ssp, closed-box and one-zone."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
+from gce.settings.observed import Words, columns_setting
 from gce.settings.population import Fraction, PopulationSettings, check_species
 
 MAX_PARTICLES = 10_000_000
@@ -122,6 +123,7 @@ class History(Settings):
     """For drive = "sfr": the star formation rate."""
 
     shape: str | Callable[[float], float] = _shape_setting("exponential", "--sfr")
+    columns: Words = columns_setting("--sfr-columns", "time [yr],value")
     amplitude: float = _amplitude_setting(0.6, "Msun/yr", "--sfr-amplitude")
     timescale: float = _timescale_setting("--sfr-timescale")
     second_amplitude: float = _second_amplitude_setting(0.5, "Msun/yr")
@@ -133,11 +135,18 @@ class History(Settings):
     def _shape_alone(cls, value: Any) -> Any:
         return value if isinstance(value, dict | History) else {"shape": value}
 
+    @model_validator(mode="after")
+    def _columns_need_a_file(self) -> Self:
+        if self.columns and (callable(self.shape) or self.shape in _FORMULAE[1:]):
+            raise InputError("has no effect unless shape is a file", "columns")
+        return self
+
 
 class GasHistory(History):
     """For drive = "gas": the gas mass."""
 
     shape: str | Callable[[float], float] = _shape_setting("constant", "--gas")
+    columns: Words = columns_setting("--gas-columns", "time [yr],value")
     amplitude: float = _amplitude_setting(7e8, "Msun", "--gas-amplitude")
     timescale: float = _timescale_setting()
     second_amplitude: float = _second_amplitude_setting(7e8, "Msun")
@@ -147,6 +156,7 @@ class Inflow(Mixture, History):
     """Gas that falls in. Its composition always applies; its rate, unless the drive and the law determine it."""
 
     shape: str | Callable[[float], float] = _shape_setting("exponential", "--inflow")
+    columns: Words = columns_setting("--inflow-columns", "time [yr],value")
     amplitude: float = _amplitude_setting(1.0, "Msun/yr", "--inflow-amplitude")
     timescale: float = _timescale_setting("--inflow-timescale")
 
