@@ -9,4 +9,4 @@ CHANNEL_TABLES = {
         "n100l", "n150", "n200", "n300c", "n1600", "n1600c",
     ),
 }  # fmt: skip
-SOLAR_SCALES = ("ag89", "gs98", "asplund09")
+SOLAR_SCALES = ("ag89", "gs98", "asplund09", "lodders20")

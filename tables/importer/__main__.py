@@ -1,6 +1,5 @@
 """Rebuild the bundled tables from the source archives in a folder."""
 
-from itertools import chain
 from pathlib import Path
 
 import click
@@ -15,17 +14,21 @@ from .archives import SHA256, Archive
 @click.command(help=__doc__)
 @click.argument("archives", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("--out", type=click.Path(path_type=Path), default=Path(__file__).parents[1], help="Where to write.")
-def rebuild(archives: Path, out: Path) -> None:
+@click.option("--only", multiple=True, help="A module of the importer, such as solar; all by default.")
+def rebuild(archives: Path, out: Path, only: tuple[str, ...]) -> None:
     try:
-        starmatrix, vice, galcem, pydl = (Archive(archives, name) for name in SHA256)
+        starmatrix, vice, galcem, pydl, starfit, alexandria = (Archive(archives, name) for name in SHA256)
         # Cooling comes last, since its refit runs models on the other tables.
-        for name, table in chain(
-            solar.tables(galcem),
-            lifetimes.tables(galcem),
-            yields.tables(starmatrix, vice, galcem),
-            observations.tables(galcem),
-            cooling.tables(archives, pydl),
-        ):
+        groups = {
+            "solar": solar.tables(galcem, starfit),
+            "lifetimes": lifetimes.tables(galcem),
+            "yields": yields.tables(starmatrix, vice, galcem),
+            "observations": observations.tables(galcem, alexandria),
+            "cooling": cooling.tables(archives, pydl),
+        }
+        if unknown := set(only) - groups.keys():
+            raise InputError(f"{min(unknown)!r} is none of {', '.join(groups)}", where="--only")
+        for name, table in (item for group in only or groups for item in groups[group]):
             path = out / f"{name}.ecsv"
             path.parent.mkdir(parents=True, exist_ok=True)
             write_ecsv(table, path)

@@ -12,7 +12,7 @@ _MISSING = -30.0
 _ATOMIC_NUMBERS = {"O": "8", "Mg": "12", "Si": "14", "Ca": "20"}
 
 
-def tables(galcem: Archive) -> Iterator[tuple[str, Table]]:
+def tables(galcem: Archive, alexandria: Archive) -> Iterator[tuple[str, Table]]:
     for name, file, elements, reference, note in (
         (
             "ramirez13", "Ramirez-13.txt", ("O",), "Ramírez, Allende Prieto & Lambert 2013, ApJ 764, 78",

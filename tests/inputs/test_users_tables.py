@@ -107,8 +107,10 @@ def test_a_users_lifetimes_set_the_first_supernovae(write):
 
 def test_a_users_solar_scale_shifts_the_brackets(write):
     path = write("sun.csv", "element,log_epsilon\nHe,10.93\nO,8.69\nFe,7.50\n")
-    assert outcome(solar=path)["O_H"] == pytest.approx(outcome(solar="asplund09")["O_H"], abs=0.002)
-    assert outcome(solar=path)["O_H"] - outcome()["O_H"] == pytest.approx(0.24, abs=0.01)
+    with pytest.warns(gce.GceWarning, match="follows asplund09"):
+        oxygen = outcome(solar=path)["O_H"]
+    assert oxygen == pytest.approx(outcome(solar="asplund09")["O_H"], abs=0.002)
+    assert oxygen - outcome()["O_H"] == pytest.approx(0.24, abs=0.01)
 
 
 def test_surveys_are_moved_to_one_scale():
