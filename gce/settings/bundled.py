@@ -10,3 +10,11 @@ CHANNEL_TABLES = {
     ),
 }  # fmt: skip
 SOLAR_SCALES = ("ag89", "gs98", "asplund09", "lodders20")
+SAMPLES = {
+    "bensby14": "Bensby et al. 2014",
+    "battistini15": "Battistini & Bensby 2015",
+    "battistini16": "Battistini & Bensby 2016",
+    "ramirez13": "Ramírez et al. 2013",
+    "frebel10": "Frebel 2010",
+    "bedell18": "Solar twins (Bedell et al. 2018)",
+}
