@@ -1,39 +1,60 @@
 """`gce yields`: list, show, export and check."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from gce.errors import InputError, suggest
+from gce.errors import GceWarning, InputError, suggest
 from gce.settings.bundled import CHANNEL_TABLES, YIELD_SETS
-from gce.settings.population import METAL_NAMES
+from gce.settings.yield_files import YieldFiles, is_pattern
+
+from .options import read_config, setting_options
 
 _NAMES = (*YIELD_SETS, *(name for names in CHANNEL_TABLES.values() for name in names))
-_SPECIES = ("H", "He", *METAL_NAMES)
 _source = click.argument("source", default="paper")
 _channel = click.option(
     "--channel", type=click.Choice(tuple(CHANNEL_TABLES)), help="Only this one; a file's, if it does not say."
 )
-_kind = click.option("--kind", type=click.Choice(("gross", "net")), help="What a file holds, if it does not say.")
+_kind = click.option(
+    "--kind",
+    "--yields-kind",
+    "kind",
+    type=click.Choice(("gross", "net")),
+    help="What a file holds, if it does not say.",
+)
 _net = click.option("--net", is_flag=True, help="Give net yields instead of gross ejecta.")
 _force = click.option("--force", is_flag=True, help="Replace what is in --out.")
 
 
-@click.group(help="Yield tables. SOURCE is a set, a bundled table, or your own file.")
+@click.group(help="Yield tables. SOURCE is a set, a bundled table, or your own file, folder or pattern.")
 def yields() -> None:
     """The commands below."""
 
 
-def _load(source: str, channel: str | None, kind: str | None) -> Any:
+def _file_flags(command: click.Command) -> click.Command:
+    """The flags that the models have for published files."""
+    command.params += [option for option in setting_options(YieldFiles) if option.name != "assignments"]
+    return command
+
+
+def _load(source: str, channel: str | None, kind: str | None, flags: dict[str, Any]) -> Any:
     from gce.inputs.yield_reports import load_source
 
-    if source not in _NAMES and not Path(source).suffix and not Path(source).is_file():
+    if source not in _NAMES and not Path(source).suffix and not Path(source).exists() and not is_pattern(source):
         raise InputError(f"unknown name {source!r}; {suggest(source, _NAMES)}", "source")
-    table = load_source(source, channel, kind)
+    files = read_config(None, YieldFiles, None, flags | {"assignments": ()}).parse(YieldFiles)
+    table = load_source(source, channel, kind, files)
     if channel and channel not in table.channels:
         raise InputError(f"{source} has no {channel} rows", "channel")
-    return type(table)({channel: table.channels[channel]}, table.assumptions) if channel else table
+    return replace(table, channels={channel: table.channels[channel]}) if channel else table
+
+
+def _warn(source: str, table: Any) -> None:
+    if table.assumptions:
+        warnings.warn(f"{source}: {'; '.join(table.assumptions)}", GceWarning, stacklevel=2)
 
 
 @yields.command("list", help="The bundled sets and tables.")
@@ -53,11 +74,12 @@ def list_tables() -> None:
             click.echo(f"  {', '.join(same)}\n      {reference}")
 
 
+@_file_flags
 @yields.command(help="Print a table by channel, metallicity and mass, and draw it.")
 @_source
 @_channel
 @click.option("--z", type=float, help="Only the tabulated metallicity nearest to this.")
-@click.option("--species", default="He,C12,N,O,Mg,Fe", show_default=True, help="The columns and panels.")
+@click.option("--species", help="Elements or isotopes, for the columns and panels.  [default: He,C,N,O,Mg,Fe]")
 @_net
 @_kind
 @click.option(
@@ -69,36 +91,34 @@ def show(
     source: str,
     channel: str | None,
     z: float | None,
-    species: str,
+    species: str | None,
     net: bool,
     kind: str | None,
     out: Path | None,
     no_plot: bool,
     force: bool,
+    **flags: Any,
 ) -> None:
-    from gce.inputs.yield_reports import as_table
+    from gce.inputs.yield_reports import chosen
 
-    names = list(dict.fromkeys(name.strip() for name in species.split(",")))
-    for name in names:
-        if name not in _SPECIES:
-            raise InputError(f"unknown name {name!r}; {suggest(name, _SPECIES)}", "species", "--species")
     if z is not None and not 0 <= z <= 1:
         raise InputError(f"must be between 0 and 1, not {z}", "z", "--z")
-    loaded = _load(source, channel, kind)
+    loaded = _load(source, channel, kind, flags)
     if z is not None:
         nearest = {
             name: models.at(min(models.metallicities, key=lambda tabulated: abs(tabulated - z)))
             for name, models in loaded.channels.items()
         }
-        loaded = type(loaded)(nearest, loaded.assumptions)
-    table = as_table(loaded, net)["channel", "Z", "mass", "remnant", *names]
+        loaded = replace(loaded, channels=nearest)
+    table = chosen(loaded, None if species is None else [name.strip() for name in species.split(",")], net)
+    _warn(source, loaded)
     click.echo(
         f"{table.meta['kind'].capitalize()} yields in Msun" + " (SN Ia: gross)" * (net and "snia" in loaded.channels)
     )
     click.echo("".join(f"{name:>11}" for name in table.colnames))
     for label, *values in table:
-        click.echo(f"{label:>11}" + "".join(f"{value:>11.4g}" for value in values))
-    if not no_plot:
+        click.echo(f"{label:>11}" + "".join(f"{value:>11.4g}".replace("nan", "  -") for value in values))
+    if not no_plot and (names := table.colnames[4:]):
         _save_figure(table, names, Path(source).name, out, force)
 
 
@@ -116,6 +136,7 @@ def _save_figure(table: Any, species: list[str], title: str, out: Path | None, f
     click.echo(f"Saved {folder / 'yields.png'}", err=True)
 
 
+@_file_flags
 @yields.command(help="Write an editable copy, which --yields reads back to identical results.")
 @_source
 @click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
@@ -130,17 +151,28 @@ def _save_figure(table: Any, species: list[str], title: str, out: Path | None, f
 @_kind
 @_force
 def export(
-    source: str, file: Path | None, out: Path | None, channel: str | None, net: bool, kind: str | None, force: bool
+    source: str,
+    file: Path | None,
+    out: Path | None,
+    channel: str | None,
+    net: bool,
+    kind: str | None,
+    force: bool,
+    **flags: Any,
 ) -> None:
     from gce.inputs.yield_reports import as_table
     from gce.io.ecsv import bundled, write_csv, write_ecsv
 
-    path = file or out or Path(f"{Path(source).stem}.ecsv")
+    path = file or out or Path(f"{'yields' if is_pattern(source) else Path(source).absolute().stem}.ecsv")
     if path.suffix.lower() not in (".ecsv", ".csv"):
         raise InputError(f"must end in .ecsv or .csv, not {path.name!r}", "out")
     if path.exists() and not force:
         raise InputError(f"{str(path)!r} exists; choose another name, or use --force", "out")
-    table = as_table(_load(source, channel, kind), net)
+    loaded = _load(source, channel, kind, flags)
+    _warn(source, loaded)
+    table = as_table(loaded, net)
+    if loaded.assumptions:
+        table.meta["assumed"] = "; ".join(loaded.assumptions)
     if source in _NAMES:
         table.meta["reference"] = "; ".join(
             bundled(f"yields/{name}").meta["reference"] for name in YIELD_SETS.get(source, (source,))
@@ -152,11 +184,12 @@ def export(
     click.echo(f"Saved {path}")
 
 
+@_file_flags
 @yields.command(help="Check ejecta plus remnant against the initial mass, and list gaps and extrapolations.")
 @_source
 @_channel
 @_kind
-def check(source: str, channel: str | None, kind: str | None) -> None:
+def check(source: str, channel: str | None, kind: str | None, **flags: Any) -> None:
     from gce.inputs.yield_reports import findings
 
-    click.echo("\n".join(findings(_load(source, channel, kind))))
+    click.echo("\n".join(findings(_load(source, channel, kind, flags))))

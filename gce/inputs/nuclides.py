@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _MAIN_ISOTOPE = dict(reversed(ISOTOPES))
 _CARBON_13_SHARE = 0.0119  # by mass, in the Sun
 
 
+@lru_cache(maxsize=4096)
 def nuclide(label: str) -> str | None:
     """ "Fe56" for Fe56, 56Fe or fe-56; "Fe" for the element; "other"; or None."""
     if re.search(r"[/\[]", label):
@@ -38,9 +40,9 @@ def nuclide(label: str) -> str | None:
 
 
 def to_species(amounts: dict[str, Floats], fail: Callable[[str], Exception]) -> Floats:
-    """Add up amounts by nuclide into [row, species], with NaN for a species that none of them gives.
+    """Add up a gas mixture's amounts by nuclide into [row, species], with NaN for a species that none of them gives.
 
-    An element counts as its main isotope, except that carbon is split into 12C and 13C as in the Sun.
+    An element counts whole, as its main isotope, except that carbon is split into 12C and 13C as in the Sun.
     """
     rows = len(next(iter(amounts.values()), ()))
     totals = np.zeros((rows, N_SPECIES))
