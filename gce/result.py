@@ -14,11 +14,13 @@ from gce.citations import citations
 from gce.errors import InputError
 from gce.io import runs
 from gce.io.atomic import write_text
+from gce.io.companions import copy_into_run, found_in_run
 from gce.io.config import Config
 from gce.io.ecsv import read_ecsv, write_ecsv
 from gce.io.reader import MAX_TABLE_MEGABYTES
 from gce.io.toml import config_text
 from gce.settings.base import Settings, spec_of
+from gce.settings.sweep import SweepSettings
 from gce.version import FORMAT_VERSION, VERSION
 
 if TYPE_CHECKING:
@@ -137,6 +139,8 @@ def write_config(command: str, settings: Settings, folder: Path, sampled: Mappin
                 write_ecsv(sampled[name], folder / copies[name])
             else:
                 shutil.copyfile(value, folder / copies[name])
+    if isinstance(settings, SweepSettings):
+        settings = settings.with_files(partial(copy_into_run, folder=folder))
     write_text(folder / runs.CONFIG, config_text(command, settings, copies))
 
 
@@ -154,6 +158,9 @@ def load(folder: str | os.PathLike[str]) -> Result:
             raise InputError("is missing from the run", where=str(folder / name))
     results = {name: float("nan") if value is None else value for name, value in summary["results"].items()}
     tables = {name.removesuffix(".ecsv"): partial(read_ecsv, folder / name) for name in names}
-    result = Result(summary["command"], config.parse(model, files_needed=False), results, tables)
+    settings = config.parse(model, files_needed=False)
+    if isinstance(settings, SweepSettings):
+        settings = settings.with_files(partial(found_in_run, folder=folder))
+    result = Result(summary["command"], settings, results, tables)
     result.folder = folder
     return result

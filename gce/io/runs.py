@@ -80,7 +80,7 @@ def staged(folder: Path, kept: tuple[str, ...] = ()) -> Iterator[Path]:
         # The summary marks a whole run, so it goes first and comes back last.
         (folder / SUMMARY).unlink(missing_ok=True)
         for name in sorted(new, key=lambda name: name == SUMMARY):
-            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (stage / name).replace(folder / name)
         for name in outdated:
             (folder / name).unlink()

@@ -1,12 +1,14 @@
 """Settings of a sweep. Those of its models are checked against their own command's."""
 
 import os
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 from pydantic import field_validator
 
+from gce import commands
 from gce.errors import InputError
-from gce.settings.base import Settings, setting
+from gce.settings.base import Settings, setting, spec_of
 
 MAX_MODELS = 1_000_000
 SWEPT_COMMANDS = ("ssp", "closed-box", "one-zone", "multizone", "diffusion-box", "cooling", "cooling-fit", "cosmo")
@@ -52,10 +54,29 @@ class SweepSettings(Settings):
     histories: bool = setting(False, "Also keep every model's history, in histories.hdf5.")
     base: dict[str, Any] = setting({}, "Settings that all the models share.")
     grid: dict[str, Any] = setting({}, "By setting, a list or {start, stop, num, log}. Every combination is run.")
+    together: dict[str, Any] = setting(
+        {}, "Like grid, but stepped in unison. Each step runs at every point of the grid."
+    )
     sample: Sample = Sample()
 
-    _as_config = field_validator("base", "grid", mode="before")(_plain)
+    _as_config = field_validator("base", "grid", "together", mode="before")(_plain)
 
     def check(self) -> None:
-        if not (self.grid or self.sample.ranges or self.seeds):
-            raise InputError("is required, unless there is a sample or seeds", "grid")
+        if not (self.grid or self.together or self.sample.ranges or self.seeds):
+            raise InputError("is required, unless there is a sample, together or seeds", "grid")
+
+    def with_files(self, replace: Callable[[str, str], str]) -> Self:
+        """With `replace(setting, text)` for whatever may name a file. Settings must go by their dotted names."""
+        specs = {name: spec_of(field) for name, field in commands.settings_class(self.command).declared()}
+
+        def replaced(name: str, value: Any) -> Any:
+            if isinstance(value, list):
+                return [replaced(name, item) for item in value]
+            is_file = isinstance(value, str) and name in specs and specs[name].file
+            return replace(name, value) if is_file and value not in specs[name].choices else value
+
+        sections = {
+            section: {name: replaced(name, value) for name, value in getattr(self, section).items()}
+            for section in ("base", "grid", "together")
+        }
+        return self.model_copy(update=sections)

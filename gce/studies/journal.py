@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from gce.errors import InputError
+from gce.errors import InputError, RunError
 from gce.io import runs
 from gce.io.atomic import replacing, write_text
 from gce.io.config import check_format_version
-from gce.studies.workers import Outcome
+from gce.studies.parcels import Done
 from gce.version import FORMAT_VERSION
 
 ROWS, NUMBERS, HISTORIES = "checkpoint.jsonl", "checkpoint.bin", "histories.hdf5"
@@ -21,46 +21,66 @@ _SECONDS_BETWEEN_SYNCS = 2.0
 
 
 class Journal:
-    """Opening one drops whatever a kill left half written at its end."""
+    """Opening one drops whatever a kill left half written at its end, and the failures, which deserve another try.
+
+    A full disk, a lost mount or too little memory can surface as any kind of error, so no failure is taken as final.
+    """
 
     def __init__(self, folder: Path, fingerprint: dict[str, Any], models: int, resume: bool) -> None:
         self._rows, self._numbers = folder / ROWS, folder / NUMBERS
-        self.done, self._synced = np.zeros(models, np.bool_), time.monotonic()
-        if not (resume and self._rows.exists()):
+        self.done, self.failed_before = np.zeros(models, np.bool_), np.zeros(models, np.bool_)
+        self._synced = time.monotonic()
+        if resume and self._rows.exists():
+            with replacing(self._rows) as partial, self._rows.open("rb") as old, partial.open("wb") as new:
+                self._check_header(header := old.readline(), fingerprint)
+                new.write(header)
+                new.writelines(self._successes(old))
+        else:
             write_text(self._rows, json.dumps({"format_version": FORMAT_VERSION, "settings": fingerprint}) + "\n")
             self._numbers.unlink(missing_ok=True)
-        stored = self._numbers.stat().st_size if self._numbers.exists() else 0
-        with self._rows.open("rb+") as stream:
-            try:
-                header = json.loads(stream.readline())
-                check_format_version(header["format_version"], str(self._rows))
-                runs.check_same_settings(header["settings"], fingerprint)
-            except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-                raise InputError(
-                    "is damaged; start the sweep again with --force", where=f"{self._rows}, line 1"
-                ) from None
-            whole = stream.tell()
-            while (line := stream.readline()).endswith(b"\n"):
-                try:
-                    row = json.loads(line)
-                    if row.get("end", 0) > stored:
-                        break
-                    self.done[row["model"]], whole = True, stream.tell()
-                except (ValueError, LookupError, AttributeError):
-                    break
-            stream.truncate(whole)
 
-    def add(self, outcomes: list[Outcome]) -> None:
-        lines, numbers = [], bytearray()
-        stored = self._numbers.stat().st_size if self._numbers.exists() else 0
-        for outcome in outcomes:
-            row = {"model": outcome.model, "results": outcome.results, "reason": outcome.reason}
-            if outcome.history is not None:
+    def _check_header(self, line: bytes, fingerprint: dict[str, Any]) -> None:
+        try:
+            header = json.loads(line)
+            check_format_version(header["format_version"], str(self._rows))
+            then = {"together": {}} | header["settings"]
+            runs.check_same_settings(then, fingerprint)
+            for section in ("grid", "sample.ranges"):  # their order numbers the models
+                runs.check_same_settings({section: list(then[section])}, {section: list(fingerprint[section])})
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+            raise InputError("is damaged; start the sweep again with --force", where=f"{self._rows}, line 1") from None
+
+    def _successes(self, lines: Iterator[bytes]) -> Iterator[bytes]:
+        stored = self._stored()
+        for line in lines:
+            try:
+                row = json.loads(line)
+                if not line.endswith(b"\n") or row.get("end", 0) > stored:
+                    return
+                (self.failed_before if row["results"] is None else self.done)[row["model"]] = True
+            except (ValueError, LookupError, AttributeError):
+                return
+            if row["results"] is not None:
+                yield line
+
+    def _stored(self) -> int:
+        return self._numbers.stat().st_size if self._numbers.exists() else 0
+
+    def add(self, finished: dict[int, Done]) -> None:
+        """By model, each with an Outcome or an error. A row's reason is why it failed, or else its warnings."""
+        lines, numbers, stored = [], bytearray(), self._stored()
+        for model, (outcome, error, said) in finished.items():
+            if error is None:
+                row = {"model": model, "results": outcome.results, "reason": "; ".join(said)}
+            else:
+                reason = str(error) if isinstance(error, InputError | RunError) else repr(error)
+                row = {"model": model, "results": None, "reason": reason}
+            if error is None and outcome.history is not None:
                 start = stored + len(numbers)
                 numbers += outcome.history.astype("<f8").tobytes()
                 row |= {"columns": outcome.columns, "start": start, "end": stored + len(numbers)}
             lines.append(json.dumps(row) + "\n")
-            self.done[outcome.model] = True
+            self.done[model] = True
         if numbers:
             # Synced at once: after a power cut, a row must not point at numbers that never reached the disk.
             _append(self._numbers, numbers, sync=True)

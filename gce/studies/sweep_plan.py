@@ -1,6 +1,5 @@
 """Which models a sweep holds, with every check that can be made before one runs."""
 
-import copy
 import math
 import warnings
 from collections.abc import Iterator
@@ -14,14 +13,17 @@ from pydantic.fields import FieldInfo
 from gce import commands
 from gce.arrays import Floats, Ints
 from gce.errors import InputError, Unrecognised, suggest
-from gce.io.config import Config, set_dotted
+from gce.io.config import Config
 from gce.settings.base import Settings, spec_of, types_of, unknown_setting
 from gce.settings.population import PopulationSettings
 from gce.settings.sweep import MAX_MODELS, SweepSettings
 from gce.settings.units import in_unit
+from gce.studies.sweep_model import SweptModel
 
 _MODELS_TRIED = 100
 _VALUES_TRIED = 1000
+_BLOCK = 1000
+_SWEPT = ("grid", "together", "sample.ranges")
 
 
 @dataclass(frozen=True)
@@ -38,18 +40,26 @@ class Plan:
     def __len__(self) -> int:
         return math.prod(self.shape)
 
-    def varied(self, model: int) -> dict[str, Any]:
-        places = np.unravel_index(model, self.shape)
-        return {
-            name: values[place] for axis, place in zip(self.axes, places, strict=True) for name, values in axis.items()
-        }
+    @property
+    def model(self) -> SweptModel:
+        return SweptModel(self.settings.command, self.settings.base, self.settings.histories)
 
-    def values(self, model: int) -> dict[str, Any]:
-        """One model's config."""
-        values: dict[str, Any] = {}
-        for name, value in (self.settings.base | self.varied(model)).items():
-            set_dotted(values, name, copy.deepcopy(value))
-        return values
+    def varied(self, models: Ints) -> Iterator[dict[str, Any]]:
+        """For each of these models, the settings that vary."""
+        for start in range(0, len(models), _BLOCK):
+            places = np.unravel_index(models[start : start + _BLOCK], self.shape)
+            columns = {
+                name: [values[index] for index in place.tolist()]
+                for axis, place in zip(self.axes, places, strict=True)
+                for name, values in axis.items()
+            }
+            yield from (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+    def files(self) -> list[str]:
+        """The user's files that any model reads."""
+        names: dict[str, str] = {}
+        self.settings.with_files(lambda _, name: names.setdefault(name, name))
+        return [name for name in names if Path(name).is_absolute() and Path(name).is_file()]
 
     def order(self) -> Ints:
         """The order to run in, which keeps models of one stellar population together."""
@@ -67,18 +77,19 @@ def plan_sweep(settings: SweepSettings, folder: Path | None) -> Plan:
     def flattened(values: dict[str, Any], section: str) -> dict[str, Any]:
         return {name: _anchored(value, fields[name], anchor) for name, value in _by_name(values, fields, section, "")}
 
-    base, grid, ranges = (
-        flattened(settings.base, "base"),
-        flattened(settings.grid, "grid"),
-        flattened(settings.sample.ranges, "sample.ranges"),
-    )
+    base, grid, together, ranges = (flattened(settings.value_of(section), section) for section in ("base", *_SWEPT))
     seeds = {"seed": list(range(1, settings.seeds + 1))} if settings.seeds else {}
     if seeds and "seed" not in fields:
         raise InputError(f"{settings.command} has no seed", "seeds")
-    for name in (grid.keys() & ranges.keys()) | (seeds.keys() & (grid.keys() | ranges.keys())):
-        raise InputError("is swept twice", f"{'grid' if name in grid else 'sample.ranges'}.{name}")
+    swept = set(seeds)
+    for section, names in zip(reversed(_SWEPT), (ranges, together, grid), strict=True):
+        for name in swept & names.keys():
+            raise InputError("is swept twice", f"{section}.{name}")
+        swept |= names.keys()
+    steps = _common_length(together)
     count = (
         math.prod(_length(value, f"grid.{name}") for name, value in grid.items())
+        * steps
         * (settings.sample.count or 1)
         * (settings.seeds or 1)
     )
@@ -88,14 +99,15 @@ def plan_sweep(settings: SweepSettings, folder: Path | None) -> Plan:
         raise InputError(f"{settings.command} has no history", "histories")
 
     h = model.context({"cosmology": {"h": base["cosmology.h"]}} if "cosmology.h" in base else {}).get("h")
-    axes = [
-        {
-            name: value
-            if isinstance(value, list)
-            else _spread(value, np.linspace(0, 1, value["num"]), fields[name], f"grid.{name}", h)
-        }
-        for name, value in grid.items()
-    ]
+
+    def listed(section: str, name: str, value: Any, length: int) -> list[Any]:
+        if isinstance(value, list):
+            return value
+        return _spread(value, np.linspace(0, 1, length), fields[name], f"{section}.{name}", h)
+
+    axes = [{name: listed("grid", name, value, _length(value, name))} for name, value in grid.items()]
+    if together:
+        axes.append({name: listed("together", name, value, steps) for name, value in together.items()})
     if ranges:
         points = _unit_points(settings, len(ranges)).T
         axes.append(
@@ -106,7 +118,8 @@ def plan_sweep(settings: SweepSettings, folder: Path | None) -> Plan:
         )
     sample = settings.sample.model_copy(update={"ranges": ranges})
     plan = Plan(
-        settings.model_copy(update={"base": base, "grid": grid, "sample": sample}), axes + [seeds] * bool(seeds)
+        settings.model_copy(update={"base": base, "grid": grid, "together": together, "sample": sample}),
+        axes + [seeds] * bool(seeds),
     )
     _refuse_mistakes(plan, model)
     return plan
@@ -151,6 +164,17 @@ def _length(value: Any, name: str) -> int:
     return length
 
 
+def _common_length(together: dict[str, Any]) -> int:
+    """A range may leave its num to the others."""
+    stated = {name: value for name, value in together.items() if not isinstance(value, dict) or "num" in value}
+    lengths = {name: _length(value, f"together.{name}") for name, value in (stated or together).items()}
+    first, steps = next(iter(lengths.items()), ("", 1))
+    for name, length in lengths.items():
+        if length != steps:
+            raise InputError(f"has {length:,} values, but {first} has {steps:,}", f"together.{name}")
+    return steps
+
+
 def _unit_points(settings: SweepSettings, dimensions: int) -> Floats:
     from scipy.stats import qmc  # slow to import
 
@@ -163,7 +187,7 @@ def _unit_points(settings: SweepSettings, dimensions: int) -> Floats:
 
 def _spread(limits: Any, fractions: Floats, field: FieldInfo, name: str, h: float | None) -> list[Any]:
     """Values at `fractions` of the way through a range."""
-    keys = ("start", "stop", "log", "num")[: 4 if name.startswith("grid") else 3]
+    keys = ("start", "stop", "log", "num")[: 3 if name.startswith("sample") else 4]
     if not isinstance(limits, dict) or not {"start", "stop"} <= limits.keys():
         raise InputError("must be a range with a start and a stop", name)
     for key in limits.keys() - keys:
@@ -187,12 +211,12 @@ def _refuse_mistakes(plan: Plan, model: type[Settings]) -> None:
 
     def error_of(number: int) -> InputError | None:
         try:
-            model.parse(plan.values(number))
+            model.parse(plan.model.config(next(plan.varied(np.array([number])))))
         except InputError as error:
             swept = next(
                 (
                     f"{section}.{error.setting}"
-                    for section in ("grid", "sample.ranges")
+                    for section in _SWEPT
                     if error.setting in plan.settings.value_of(section)
                 ),
                 None,

@@ -1,171 +1,213 @@
-"""Running batches of models: in this process, on local worker processes, or on a Dask cluster."""
+"""A function applied to many items: in this process, on local worker processes, or on a Dask cluster."""
 
 import itertools
-import time
+import math
+import os
+import pickle
 import warnings
-from collections import Counter, deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
-from contextlib import AbstractContextManager, contextmanager
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
+import cloudpickle
 
-from gce import commands
-from gce.arrays import Floats
 from gce.errors import GceWarning, InputError, RunError
-from gce.machine.threads import set_threads
-from gce.studies.sweep_plan import Plan
-from gce.version import VERSION
+from gce.machine.limits import memory_limit
+from gce.machine.threads import thread_count
+from gce.studies.cluster import Cluster, connected
+from gce.studies.parcels import Answer, Done, Parcel, run_chunk
+from gce.studies.processes import PARCELS_KEPT, Died, Processes
 
-_SECONDS_PER_BATCH = 0.2
-_LARGEST_BATCH = 100
+MAX_WORKERS = 1024
+_SECONDS_PER_CHUNK = 0.2
+_LARGEST_CHUNK = 500
 _DEATHS_ALLOWED = 3
-_CONNECT_SECONDS = 4
-_IDLE_SECONDS = 10  # after which a worker exits, so that none outlives a sweep that was killed
+_BYTES_PER_WORKER = 300e6  # for a small model; the parent takes as much
 
 
-class Outcome(NamedTuple):
-    """`reason` is why the model failed, or else its warnings. `history` is [column, row], in `columns`' units."""
-
-    model: int
-    results: dict[str, Any] | None
-    reason: str
-    history: Floats | None = None
-    columns: dict[str, str] | None = None
+class WorkerLost(RunError):
+    """The error of an item that killed every worker that it was given to."""
 
 
-class Workers(NamedTuple):
-    executor: Executor
-    capacity: Callable[[], int]
-    died: tuple[type[BaseException], ...]  # what a batch raises when its worker is lost
+def worker_count(count: int | None, scheduler: str | None) -> int:
+    """The setting `workers`, checked. By default there is one for each core that we may use, if memory allows."""
+    if count is not None and (type(count) is not int or not 1 <= count <= MAX_WORKERS):
+        raise InputError(f"must be a whole number from 1 to {MAX_WORKERS}, not {count!r}", "workers")
+    if count and scheduler:
+        raise InputError("has no effect with a scheduler, which has its own", "workers")
+    return count or max(int(min(thread_count(), memory_limit() / _BYTES_PER_WORKER - 1)), 1)
 
 
-def run_model(command: str, model: int, values: dict[str, Any], with_history: bool) -> Outcome:
-    try:
-        with warnings.catch_warnings(record=True, action="always", category=GceWarning) as caught:
-            result = commands.runner(command)(commands.settings_class(command).parse(values))
-    except (InputError, RunError) as error:
-        return Outcome(model, None, str(error))
-    except Exception as error:  # one model's bug must not cost the others
-        return Outcome(model, None, repr(error))
-    # The thread count describes the machine, not the model.
-    results = {name: value for name, value in result.results.items() if name != "threads"}
-    outcome = Outcome(
-        model, results, "; ".join(str(warning.message) for warning in caught if warning.category is GceWarning)
-    )
-    if not with_history:
-        return outcome
-    history = result.history
-    columns = {column.name: str(column.unit or "") for column in history.itercols()}
-    return outcome._replace(history=np.array([history[name] for name in columns], dtype=float), columns=columns)
+@contextmanager
+def open_workers(
+    count: int | None = None,
+    scheduler: str | None = None,
+    files: Iterable[str | os.PathLike[str]] = (),
+    modules: Sequence[str] = (),
+) -> Iterator["Workers"]:
+    """Workers that have this version of gce. A count of 1 works in this process.
+
+    Dask's workers are sent any of `files`, given by absolute path, that they cannot see. Local ones start at once and
+    import `modules`, while the caller goes on with its own preparations.
+    """
+    count = worker_count(count, scheduler)
+    if scheduler:
+        with connected(scheduler) as cluster:
+            yield Workers(cluster, [Path(file) for file in files])
+    elif count > 1:
+        with ThreadPoolExecutor(count) as threads, closing(Processes(modules)) as processes:
+            processes.start(count)
+            yield Workers(_Local(count, threads, processes), [])
+    else:
+        yield Workers(None, [])
 
 
-def _run_batch(
-    version: str, command: str, batch: dict[int, dict[str, Any]], with_history: bool
-) -> tuple[list[Outcome], float]:
-    if version != VERSION:
-        raise RunError(f"a worker has gce {VERSION}, but the sweep was started with {version}")
-    set_threads(1)
-    began = time.perf_counter()
-    return [run_model(command, *model, with_history) for model in batch.items()], time.perf_counter() - began
+class _Local(NamedTuple):
+    """A thread here waits on each process. The methods are those of a Cluster."""
+
+    workers: int
+    threads: ThreadPoolExecutor
+    processes: Processes
+
+    def size(self) -> int:
+        return self.workers
+
+    def pack(self, function: Callable[[Any], Any], _files: Iterable[Path]) -> Parcel:
+        return Parcel.of(function, {})
+
+    def submit(self, parcel: Parcel, chunk: bytes, _is_repeat: bool) -> Future[Any]:
+        return self.threads.submit(self.processes.ask, parcel, chunk)
+
+    def result(self, future: Future[Any]) -> bytes | None:
+        return future.result()
 
 
-def in_this_process(plan: Plan, models: Iterator[int]) -> Iterator[list[Outcome]]:
-    for model in models:
-        yield [run_model(plan.settings.command, model, plan.values(model), plan.settings.histories)]
+class _Chunk(NamedTuple):
+    numbered: list[tuple[int, Any]]
+    deaths: int = 0
+    is_repeat: bool = False
+
+    @property
+    def runs_alone(self) -> bool:
+        """The last try has the machine's memory to itself."""
+        return self.deaths == _DEATHS_ALLOWED - 1
 
 
-def on_workers(
-    plan: Plan, models: Iterator[int], connect: Callable[[], AbstractContextManager[Workers]]
-) -> Iterator[list[Outcome]]:
-    """Outcomes as they arrive. After a worker dies, its models run again one at a time, to find any that killed it."""
-    batches = _Batches(plan, models)
-    while True:
-        with connect() as workers:
-            try:
-                while batches.top_up(workers):
-                    yield from batches.finished()
+class Workers:
+    """A function is pickled when first seen, and unpickled once by each worker, so it can keep what it sets up.
+
+    Changes made to it afterwards do not reach them. The items of a worker that dies run again on a new one.
+    """
+
+    def __init__(self, pool: _Local | Cluster | None, files: list[Path]) -> None:
+        self._pool, self._files = pool, files
+        self._parcels: deque[tuple[Any, Parcel]] = deque(maxlen=PARCELS_KEPT)
+        self._said: set[str] = set()
+
+    @property
+    def size(self) -> int:
+        """How many items can run at once."""
+        return self._pool.size() if self._pool else 1
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """As a sampler expects of a pool: values in order, or the first error. Each warning is given once."""
+        done = self.results(function, items)
+        for text in dict.fromkeys(text for one in done for text in one.warnings if text not in self._said):
+            self._said.add(text)
+            warnings.warn(text, GceWarning, stacklevel=2)
+        for one in done:
+            if one.error:
+                raise one.error
+        return [one.value for one in done]
+
+    def results(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Done]:
+        """In order, and with the least delay: each worker gets one even share."""
+        items = list(items)
+        done = dict(itertools.chain(*self._run(function, items, max(math.ceil(len(items) / self.size), 1))))
+        return [done[number] for number in range(len(items))]
+
+    def stream(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[list[tuple[int, Done]]]:
+        """Results as they arrive, each with its item's position. Items are drawn only as workers need them."""
+        return self._run(function, items, None)
+
+    def _run(
+        self, function: Callable[[Any], Any], items: Iterable[Any], share: int | None
+    ) -> Iterator[list[tuple[int, Done]]]:
+        source = _Source(items, share)
+        if self._pool is None:
+            while chunk := source.take():
+                yield source.answered(chunk, run_chunk(function, [item for _, item in chunk.numbered]))
+            return
+        pool, parcel = self._pool, self._parcel(self._pool, function)
+        running: dict[Future[Any], _Chunk] = {}
+        while True:
+            # Each worker has a chunk in hand and one waiting.
+            while len(running) < 2 * pool.size() and (chunk := source.take(list(running.values()))):
+                sent = cloudpickle.dumps([item for _, item in chunk.numbered])
+                running[pool.submit(parcel, sent, chunk.is_repeat)] = chunk
+            if not running:
                 return
-            except workers.died:
-                yield from batches.after_death()
+            pool.size()  # notices when no worker is left
+            for future in wait(running, timeout=1.0, return_when=FIRST_COMPLETED).done:
+                chunk = running.pop(future)
+                try:
+                    reply = pool.result(future)
+                except Died:
+                    if lost := source.after_death(chunk):
+                        yield lost
+                    continue
+                if reply is None:
+                    source.repeat(chunk)
+                elif isinstance(answer := pickle.loads(reply), RunError):
+                    raise answer
+                else:
+                    yield source.answered(chunk, answer)
+
+    def _parcel(self, pool: _Local | Cluster, function: Callable[[Any], Any]) -> Parcel:
+        # A bound method is a new object each time that it is looked up.
+        identity = getattr(function, "__self__", None), getattr(function, "__func__", function)
+        for known, parcel in self._parcels:
+            if known[0] is identity[0] and known[1] is identity[1]:
+                return parcel
+        self._parcels.append((identity, parcel := pool.pack(function, self._files)))
+        return parcel
 
 
-class _Batches:
-    """The models that are out with workers, and those suspected of killing one."""
+class _Source:
+    """Cuts items into chunks, of a given `share` or else by the pace so far, and takes back those that did not run."""
 
-    def __init__(self, plan: Plan, models: Iterator[int]) -> None:
-        self._plan, self._models, self._size = plan, models, 1
-        self._running: dict[Future[Any], list[int]] = {}
-        self._unsent: list[int] = []  # submitting can find the workers dead too
-        self._suspects: deque[int] = deque()
-        self._deaths: Counter[int] = Counter()
+    def __init__(self, items: Iterable[Any], share: int | None) -> None:
+        self._fresh, self._share, self._size = enumerate(items), share, share or 1
+        self._returned: deque[tuple[int, Any]] = deque()
+        self._repeats: deque[_Chunk] = deque()
 
-    def top_up(self, workers: Workers) -> bool:
-        """Submit until every worker has a batch in hand and one waiting. Say whether any is running."""
-        settings = self._plan.settings
-        while len(self._running) < (1 if self._has_suspects() else 2 * workers.capacity()):
-            batch = [self._suspects.popleft()] if self._suspects else list(itertools.islice(self._models, self._size))
-            if not batch:
-                break
-            self._unsent, values = batch, {model: self._plan.values(model) for model in batch}
-            future = workers.executor.submit(_run_batch, VERSION, settings.command, values, settings.histories)
-            self._running[future], self._unsent = batch, []
-        return bool(self._running)
+    def take(self, running: Sequence[_Chunk] = ()) -> _Chunk | None:
+        if running and any(chunk.runs_alone for chunk in (*running, *itertools.islice(self._repeats, 1))):
+            return None
+        if self._repeats:
+            return self._repeats.popleft()
+        numbered = [self._returned.popleft() for _ in range(min(self._size, len(self._returned)))]
+        numbered += itertools.islice(self._fresh, self._size - len(numbered))
+        return _Chunk(numbered) if numbered else None
 
-    def finished(self) -> Iterator[list[Outcome]]:
-        for future in wait(self._running, timeout=1.0, return_when=FIRST_COMPLETED).done:
-            outcomes, seconds = future.result()
-            self._size = int(min(max(_SECONDS_PER_BATCH * len(outcomes) / seconds, 1), 2 * self._size, _LARGEST_BATCH))
-            del self._running[future]
-            yield outcomes
+    def answered(self, chunk: _Chunk, answer: Answer) -> list[tuple[int, Done]]:
+        count = len(answer.done)
+        self._returned += chunk.numbered[count:]
+        if not self._share or self._returned:
+            fitting = _SECONDS_PER_CHUNK * count / max(answer.seconds, 1e-9)
+            self._size = int(min(max(fitting, 1), 2 * self._size, _LARGEST_CHUNK))
+        return [(number, done) for (number, _), done in zip(chunk.numbered, answer.done, strict=False)]
 
-    def after_death(self) -> Iterator[list[Outcome]]:
-        lost, self._running, self._unsent = list(itertools.chain(self._unsent, *self._running.values())), {}, []
-        for model in lost:
-            self._deaths[model] += 1
-            if self._deaths[model] < _DEATHS_ALLOWED:
-                self._suspects.append(model)
-            else:
-                yield [Outcome(model, None, f"its worker died {_DEATHS_ALLOWED} times, perhaps for lack of memory")]
+    def repeat(self, chunk: _Chunk) -> None:
+        self._repeats.append(chunk._replace(is_repeat=True))
 
-    def _has_suspects(self) -> bool:
-        return bool(self._suspects) or any(self._deaths[batch[0]] for batch in self._running.values())
-
-
-@contextmanager
-def local_workers(count: int) -> Iterator[Workers]:
-    """Unlike the standard library's, loky's workers do not import the caller's script again."""
-    import loky
-
-    executor = loky.ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, env={"OPENBLAS_NUM_THREADS": "1"})
-    try:
-        yield Workers(executor, lambda: count, (BrokenExecutor,))
-    finally:
-        executor.shutdown(kill_workers=True)
-
-
-@contextmanager
-def cluster_workers(address: str) -> Iterator[Workers]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("needs the cluster extra: pip install '.[cluster]' in gce's folder", "scheduler") from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address!r} ({error})", "scheduler") from None
-
-    def count() -> int:
-        if client.status != "running":
-            raise CancelledError
-        return max(sum(client.nthreads().values()), 1)
-
-    try:
-        if not client.nthreads():
-            warnings.warn(f"the scheduler at {address} has no workers yet; waiting for them", GceWarning, stacklevel=2)
-        yield Workers(client.get_executor(pure=False), count, (distributed.KilledWorker,))
-    except (CancelledError, distributed.comm.CommClosedError) as error:
-        raise RunError(f"lost the scheduler at {address}; --resume runs the models that are missing") from error
-    finally:
-        client.close(timeout=_CONNECT_SECONDS)
+    def after_death(self, chunk: _Chunk) -> list[tuple[int, Done]]:
+        """Items run again one by one, to find any that kills its worker."""
+        if chunk.runs_alone:
+            error = WorkerLost(f"its worker died {_DEATHS_ALLOWED} times, perhaps for lack of memory")
+            return [(number, Done(None, error)) for number, _ in chunk.numbered]
+        self._repeats += (_Chunk([one], chunk.deaths + 1) for one in chunk.numbered)
+        return []

@@ -66,7 +66,7 @@ def test_losing_a_worker_loses_no_row(serial, write):
         [*GCE, "sweep", write("sweep.toml", CONFIG), "--workers", "2", "--out", "run", "--no-plot", "-q"]
     )
     wait_for_rows(process)
-    next(child for child in psutil.Process(process.pid).children() if "LokyProcess" in " ".join(child.cmdline())).kill()
+    psutil.Process(process.pid).children()[0].kill()
     assert process.wait() == 0
     assert_same_table("run", serial)
 
