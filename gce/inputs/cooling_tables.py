@@ -52,8 +52,8 @@ def _table_column(heading: str) -> str | None:
 
 
 def _read_cooling(path: Path) -> CoolingTable:
-    sheet = read_sheet(path, _table_column)
-    log_t = sheet.numbers("log_T")
+    sheet = read_sheet(path, _table_column, wanted="A cooling table has the columns that `gce cooling fit` writes")
+    log_t = sheet.numbers("log_T", "K")
     rows = sheet.increasing(log_t, "log_T")
     if len(rows) not in (46, 91) or not np.allclose(
         log_t[rows], np.linspace(LOG_T_MIN, LOG_T_MAX, len(rows)), atol=1e-4
@@ -62,7 +62,7 @@ def _read_cooling(path: Path) -> CoolingTable:
     nodes = sorted(float(name[5:]) for name in sheet.columns if name.startswith("node "))
     if len(nodes) < 2 or nodes[0] != 0:
         raise sheet.error("needs a column log_lambda_0, and at least one more such as log_lambda_1")
-    log_rates = np.column_stack([sheet.numbers(f"node {node!r}") for node in nodes])
+    log_rates = np.column_stack([sheet.numbers(f"node {node!r}", log=True) for node in nodes])
     sheet.require(((log_rates > 10) & (log_rates < 40)).all(axis=1), "log Λ/ρ² in erg cm³/s/g² must be 10 to 40")
     sheet.require(sheet.numbers("zeta_1") > 0, "zeta_1 must be positive")
     values = np.column_stack([sheet.numbers(name) for name in _COEFFICIENT_COLUMNS])
@@ -87,12 +87,13 @@ def load_element_rates(path: Path, solar: str | None) -> ElementRates:
         if solar:
             raise InputError("has no effect, since this file states its own abundances", "solar")
         return _wiersma(path)
-    sheet = read_sheet(path, lambda heading: _RATE_COLUMNS(heading) or nuclide(heading))
+    wanted = "The columns wanted are log_T or T, metal_free, C, N, O, Ne, Mg, Si, S, Ca and Fe"
+    sheet = read_sheet(path, lambda heading: _RATE_COLUMNS(heading) or nuclide(heading), wanted=wanted)
     if solar is None:
         raise InputError("is required, to say at which abundances the table gives each element's rate", "solar")
     if "T" in sheet:
         sheet.require(sheet.numbers("T", "K") > 0, "T must be positive")
-    log_t = np.log10(sheet.numbers("T", "K")) if "T" in sheet else sheet.numbers("log_T")
+    log_t = np.log10(sheet.numbers("T", "K")) if "T" in sheet else sheet.numbers("log_T", "K")
     rows = sheet.increasing(log_t, "log_T")
     names = ["metal_free", *(ISOTOPES[species][0] for species in COOLANTS)]
     rates = np.column_stack([sheet.numbers(name, "erg cm3/s") for name in names])

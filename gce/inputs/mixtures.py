@@ -56,7 +56,8 @@ def mixture_of(amounts: Mapping[str, float], solar: SolarScale, setting: str) ->
 
 def read_mixtures(path: Path, solar: SolarScale) -> tuple[list[str], Floats]:
     """Names and compositions. Columns may be called O or X_O, so a run's history.ecsv will do."""
-    sheet = read_sheet(path, _column_name, report_unused=path.suffix != ".ecsv")
+    wanted = "The columns wanted are name, and mass fractions under names such as O, X_O or 'Fe [ppm]'"
+    sheet = read_sheet(path, _column_name, report_unused=path.suffix != ".ecsv", wanted=wanted)
     given = species_columns(sheet, gaps=True)
     sheet.require(~np.isnan(given).all(axis=1), "has no mass fraction of any element")
     absent = [SPECIES[i] for i in range(C12, OTHER) if i not in (C13, SULFUR, CA) and np.isnan(given[:, i]).any()]

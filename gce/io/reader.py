@@ -1,83 +1,98 @@
-"""The one reader behind every table that users bring: ECSV, CSV, TSV, aligned text, CDS/MRT and FITS."""
+"""The one reader behind every table that users bring: ECSV, CSV, TSV, aligned text, CDS/MRT, VOTable and FITS."""
 
-import io
+import re
+import shutil
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from gce.errors import GceWarning, InputError
-from gce.io import delimited
+import numpy as np
+
+from gce.errors import GceWarning
+from gce.io import delimited, formats
 from gce.io.config import check_format_version
-from gce.io.sheet import Column, Namer, Sheet
-from gce.io.text import decode, read_bytes
+from gce.io.request import Parsed, Request
+from gce.io.selection import conditions_of
+from gce.io.sheet import Aliases, Namer, Sheet, listed
+from gce.io.text import decode, read_bytes, read_start
 
 MAX_TABLE_MEGABYTES = 50
+_DESCRIBES_ITSELF = re.compile(r"^\s*byte-by-byte description", re.I | re.M)
 
 
 def read_sheet(
-    path: Path, namer: Namer, headings: Sequence[str] = (), *, report_unused: bool = True, wanted: str = ""
+    path: Path,
+    namer: Namer,
+    headings: Sequence[str] = (),
+    *,
+    report_unused: bool = True,
+    wanted: str = "",
+    where: Sequence[str] = (),
+    bare: Sequence[str] = (),
+    megabytes: int = MAX_TABLE_MEGABYTES,
 ) -> Sheet:
-    """Read the columns that `namer` knows. `headings` names the columns of a text file without a header."""
-    data = read_bytes(path, MAX_TABLE_MEGABYTES)
-    if data.startswith(b"SIMPLE  ="):
-        columns, places, notes = _through_astropy(io.BytesIO(data), "fits", path)
-    else:
-        text = decode(data, path)
-        lines = [line for line in text.split("\n") if line.strip()]
-        if text.lstrip().startswith("# %ECSV"):
-            columns, places, notes = _ecsv(text, path, namer)
-        elif "byte-by-byte description" in text[:100_000].lower():
-            columns, places, notes = _through_astropy(lines, "ascii.cds", path)
-        else:
-            columns, places, notes = delimited.parse(text, path, namer, headings, wanted)
+    """Read the columns that `namer` knows, in the rows that meet every comparison of `where`.
+
+    `headings` renames the columns: all in order, or some as NAME=COLUMN. `bare` names those of a file that turns
+    out to have no header. `wanted` tells a user whose file is refused what it needs. FITS has no limit of size.
+    """
+    if not wanted and isinstance(namer, Aliases):
+        wanted = (
+            f"Name them in a header line; the names known here are {', '.join(dict.fromkeys(namer.known.values()))}"
+        )
+    conditions = [condition for text in where for condition in conditions_of(text)]
+    request = Request(path, namer, headings, conditions, bare, wanted)
+    columns, places, notes = _parse(request, megabytes)
     if "format_version" in notes:
         version = notes["format_version"]
         check_format_version(int(version) if version.isdecimal() else version, str(path))
 
-    sheet = Sheet(path, places, {}, notes)
+    sheet = Sheet(path, places, {}, notes, wanted=wanted)
+    compared = request.compared(columns)
     for column in columns:
-        if name := namer(column.heading):
+        if name := request.name_of(column.heading):
             if name in sheet:
                 raise sheet.error(f"columns {sheet.columns[name].heading!r} and {column.heading!r} are the same")
             sheet.columns[name] = column
+        elif column.heading not in ("-", "") and column not in compared:
+            sheet.unused.append(column.heading)
     if not places:
         raise sheet.error("has no rows")
-    unused = [column.heading for column in columns if not namer(column.heading) and column.heading != "-"]
-    if unused and report_unused:
-        warnings.warn(f"{path}: ignored the columns {', '.join(map(repr, unused[:20]))}", GceWarning, stacklevel=2)
+    if conditions:
+        chosen = Sheet(path, places, {str(index): column for index, column in enumerate(compared)})
+        kept = np.ones(len(sheet), dtype=bool)
+        for name, condition in zip(chosen.columns, conditions, strict=True):
+            if not (kept := kept & condition.holds(chosen, name)).any():
+                raise condition.unmet(chosen, name)
+        sheet.keep(np.flatnonzero(kept))
+    if sheet.unused and report_unused:
+        warnings.warn(f"{path}: ignored the columns {listed(sheet.unused)}", GceWarning, stacklevel=2)
     return sheet
 
 
-def _ecsv(text: str, path: Path, namer: Namer) -> tuple[list[Column], list[str], dict[str, str]]:
-    """astropy reads the units and notes; the rows are read as text, so that errors can name their line."""
-    lines = text.split("\n")
-    first = next((index for index, line in enumerate(lines) if line.strip()[:1] not in ("", "#")), len(lines))
-    declared, _, notes = _through_astropy([line for line in lines[: first + 1] if line.strip()], "ascii.ecsv", path)
-    columns, places, _ = delimited.parse("\n" * first + "\n".join(lines[first:]), path, namer, ())
-    units = {column.heading: column.unit for column in declared}
-    for column in columns:
-        column.unit = units.get(column.heading)
-    return columns, places, notes
+def copy_table(source: Path, target: Path) -> None:
+    """Copy a table so that it reads alone: one that a CDS ReadMe describes gets that description on top."""
+    if (description := formats.description_beside(source)) and not _DESCRIBES_ITSELF.search(
+        read_start(source, 100_000).decode("latin-1")
+    ):
+        target.write_bytes(description.encode() + source.read_bytes())
+    else:
+        shutil.copyfile(source, target)
 
 
-def _through_astropy(source: Any, kind: str, path: Path) -> tuple[list[Column], list[str], dict[str, str]]:
-    from astropy.table import Table
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            table = Table.read(source, format=kind, **({"character_as_bytes": False} if kind == "fits" else {}))
-        columns = [
-            Column(
-                name,
-                ["" if cell is None else str(cell).strip() for cell in table[name].tolist()],
-                None if table[name].unit is None else str(table[name].unit),
-            )
-            for name in table.colnames
-        ]
-    except Exception as error:  # astropy raises many kinds for a damaged file
-        label = kind.removeprefix("ascii.").upper()
-        reason = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"is not a readable {label} table: {reason}", where=str(path)) from None
-    notes = {str(key).lower(): str(value) for key, value in table.meta.items()}
-    return columns, [f"row {row}" for row in range(1, len(table) + 1)], notes
+def _parse(request: Request, megabytes: int) -> Parsed:
+    path = request.path
+    if path.is_file() and read_start(path, 9) == b"SIMPLE  =":
+        return formats.fits(request)
+    data = read_bytes(path, megabytes)
+    if re.match(rb"\W*<(?s:.*)<(\w+:)?VOTABLE|\W*<VOTABLE", data[:20_000]):
+        return formats.votable(data, request)
+    text = decode(data, path)
+    del data
+    if text[:1000].lstrip().startswith("# %ECSV"):
+        return formats.ecsv(text, request)
+    if _DESCRIBES_ITSELF.search(text[:100_000]):
+        return formats.cds(text, request)
+    if description := formats.description_beside(path):
+        return formats.cds(description + text, request)
+    return delimited.parse(text, request)

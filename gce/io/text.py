@@ -16,12 +16,17 @@ _MARKS = (
 _PACKED = {b"PK\x03\x04": "a spreadsheet or zip file; save it as CSV", b"\x1f\x8b": "compressed; unpack it first"}
 
 
-def read_bytes(path: Path, megabytes: int) -> bytes:
+def read_start(path: Path, size: int) -> bytes:
     try:
         with path.open("rb") as stream:
-            data = stream.read(megabytes * 2**20 + 1)
+            # read() sets aside all the memory that it is asked for.
+            return stream.read(min(size, path.stat().st_size + 1) if path.is_file() else size)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", where=str(path)) from None
+
+
+def read_bytes(path: Path, megabytes: int) -> bytes:
+    data = read_start(path, megabytes * 2**20 + 1)
     if len(data) > megabytes * 2**20:
         raise InputError(f"is larger than the limit of {megabytes} MB", where=str(path))
     return data
@@ -44,4 +49,5 @@ def decode(data: bytes, path: Path) -> str:
             warnings.warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252", GceWarning, stacklevel=2)
     if "\0" in text:
         raise InputError("is not a text file", where=str(path))
-    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text

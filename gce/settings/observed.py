@@ -6,9 +6,8 @@ from pydantic import model_validator
 
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
-from gce.settings.bundled import SOLAR_SCALES
+from gce.settings.bundled import SAMPLES, SOLAR_SCALES
 
-SAMPLES = ("bensby14", "ramirez13")
 Words = tuple[str, ...]
 
 

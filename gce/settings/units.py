@@ -9,6 +9,14 @@ from gce.errors import InputError, Unrecognised, suggest
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf))\s*(.{0,60}?)\s*", re.I)
 _PER_H = re.compile(r"\s*/\s*h$")
+_FRACTIONS = {"%": 1e-2, "percent": 1e-2, "per cent": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
+_POWER_OF_TEN = re.compile(r"(?:1(?:\.0*)?e|10(?:\^|\*\*|(?=[-+])))([-+]?\d\d?)", re.I)
+# In any case, since nobody means a milliyear by "myr".
+_SPELLINGS = {
+    "Msun": r"(?:m_?\{?(?:sun|sol|solar|☉|⊙|\\?odot)\}?|solmass)", "yr": "(?:yrs?|years?)", "kyr": "kyrs?",
+    "Myr": "myrs?", "Gyr": "gyrs?", "pc": "pc", "kpc": "kpc", "Mpc": "mpc", "km": "km", "cm": "cm", "erg": "ergs?",
+    "s": "s",
+}  # fmt: skip
 
 
 def in_unit(value: Any, unit: str | None, h: float | None = None, words: tuple[str, ...] = ()) -> float:
@@ -34,6 +42,10 @@ def conversion(given: str, wanted: str | None, h: float | None = None) -> float:
     if given == wanted:
         return 1.0
     if wanted is None:
+        if power := _POWER_OF_TEN.fullmatch(given):
+            return float(f"1e{power[1]}")
+        if given.lower() in _FRACTIONS:
+            return _FRACTIONS[given.lower()]
         raise ValueError(f"is a plain number and takes no unit, but has {given!r}")
     from astropy import units  # slow to import, and most configs hold bare numbers
 
@@ -41,9 +53,13 @@ def conversion(given: str, wanted: str | None, h: float | None = None) -> float:
         # To astropy, "Mpc/h" is a speed.
         per_h = h is not None and _PER_H.search(text)
         text = _PER_H.sub("", text) if per_h else text
-        text = re.sub(r"\bm_?(sun|sol|☉)(?![a-z])", "Msun", text, flags=re.I)
+        for name, spelling in _SPELLINGS.items():
+            text = re.sub(rf"(?<![a-z]){spelling}(?![a-z])", name, text, flags=re.I)
         with warnings.catch_warnings(action="ignore"):
-            unit = units.Unit(f"1{text}" if text.startswith("/") else text)
+            try:
+                unit = units.Unit(f"1{text}" if text.startswith("/") else text)
+            except ValueError:
+                unit = units.Unit(text.replace("Msun", "solMass"), format="cds")
         return unit / h if per_h else 1.0 * unit
 
     try:
