@@ -21,6 +21,7 @@ _TOPICS = (
     "snapshots",
     "simulations",
     "galaxies",
+    "published_tables",
 )
 
 

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from gce.io.sheet import by_aliases, plain
-from gce.nuclides import ELEMENTS
+from gce.nuclides import STABLE
 
 
 class Heading(NamedTuple):
@@ -18,10 +18,15 @@ class Heading(NamedTuple):
     role: str = "value"
 
     def __str__(self) -> str:
-        return "|".join(self)
+        return f"{self.quantity}:{self.role}|{self.variant}"
+
+    @classmethod
+    def from_name(cls, name: str) -> "Heading":
+        quantity, role, variant = re.split("[:|]", name)
+        return cls(quantity, variant, role)
 
 
-_SYMBOLS = {symbol.lower(): symbol for symbol in ELEMENTS}
+_SYMBOLS = {symbol.lower(): symbol for symbol in STABLE}
 _STAGES = {"": "", "I": "1", "II": "2", "III": "3", "1": "1", "2": "2"}
 _MIXTURES = {"alpha": "alpha", "alp": "alpha", "alf": "alpha", "a": "alpha", "α": "alpha", "m": "M", "me": "M"}
 # In order of preference. A bare R or z counts only with a unit of length, since both also name magnitudes.
@@ -117,8 +122,9 @@ def _ratio(heading: str) -> Heading | None:
             top[0] in ("F", "P", "K", "V", "Y", "alpha") and heading[1:].upper() in ("_H", "/H", "_M")
         )
         is_letters = len(above) == len(below) == 1 and not is_usual
+        is_molecule = heading in ("CH", "NH", "SH")
         is_label = len(above) == 1 and above.islower() and not below.islower() and top[0] != "alpha"
-        if is_letters or is_label or (heading[0] in "bB" and len(above) == 1):
+        if is_letters or is_molecule or is_label or (heading[0] in "bB" and len(above) == 1):
             return None
     if (bottom[0] == "M" and top[0] != "alpha") or (top[0] == "M" and bottom[0] != "H"):
         return None

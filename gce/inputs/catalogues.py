@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -161,7 +162,7 @@ def _name(heading: str) -> str | None:
 
 
 def _variants(sheet: Sheet, quantity: str | None = None) -> list[Heading]:
-    headings = (Heading(*name.split("|")) for name in sheet.columns)
+    headings = map(Heading.from_name, sheet.columns)
     return [heading for heading in headings if heading.role == "value" and quantity in (None, heading.quantity)]
 
 
@@ -197,9 +198,7 @@ def _quantities(sheet: Sheet, solar: SolarScale, own_sun: SolarScale | None, not
     has_oxygen = any(one.quantity in ("O_Fe", "O_H", "A_O") for one in _variants(sheet))
     found: dict[str, Measured] = {}
     for key, headings in candidates.items():
-        heading, *others = sorted(
-            headings, key=lambda one: (one.quantity != key, one.quantity in _STANDS_FOR, one.variant, one.quantity)
-        )
+        heading, *others = sorted(headings, key=partial(_preference, sheet, key))
         column = sheet.column(str(heading)).in_file
         if heading.quantity.startswith("alpha") and has_oxygen:
             notes.append(f"{column} is not used, since oxygen is given")
@@ -223,6 +222,12 @@ def _quantities(sheet: Sheet, solar: SolarScale, own_sun: SolarScale | None, not
     if unusable := sum(one.unusable_errors for one in found.values()):
         notes.append(f"errors of 0 or less count as unknown ({unusable:,})")
     return found
+
+
+def _preference(sheet: Sheet, key: str, heading: Heading) -> tuple[bool, bool, bool, str, str]:
+    """Least for the column to use. One that the user named comes first."""
+    column, quantity = sheet.column(str(heading)), heading.quantity
+    return column.heading == column.in_file, quantity != key, quantity in _STANDS_FOR, heading.variant, quantity
 
 
 def _is_something_else(sheet: Sheet, heading: Heading) -> bool:

@@ -85,9 +85,10 @@ class Request:
         """The column of each condition, by the file's name for it or by gce's."""
         found = []
         for condition in self.conditions:
-            name = self.name_of(condition.column)
-            known = (column for column in columns if name and self.name_of(column.heading) == name)
-            if not (column := _called(condition.column, columns) or next(known, None)):
+            name = (self.name_of(condition.column) or "").partition("|")[0]
+            known = {self.name_of(column.heading) or "": column for column in columns}
+            variants = [known[one] for one in sorted(known) if name and one.partition("|")[0] == name]
+            if not (column := _called(condition.column, columns) or next(iter(variants), None)):
                 raise self._no_column(condition.column, columns)
             found.append(column)
         return found

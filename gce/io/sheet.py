@@ -13,7 +13,7 @@ from gce.arrays import Array, Floats
 from gce.errors import InputError
 from gce.settings.units import conversion
 
-# Maps a heading to the name that a reader knows it by, or to None.
+# Maps a heading to the name that a reader knows it by, or to None. Columns that are alternatives are NAME|VARIANT.
 Namer = Callable[[str], str | None]
 
 _MISSING = {
@@ -74,7 +74,8 @@ def is_placeholder(values: Floats) -> Array:
     size = np.clip(np.abs(values), 1.0, 1e20)
     below = 10.0 ** np.round(np.log10(size)) - size
     # The tolerance is that of single precision.
-    nines = (size > 9.9) & (np.abs(below[:, None] - 0.1 ** np.arange(5)).min(axis=1) < 1e-7 * size)
+    steps = 0.1 ** np.arange(5)
+    nines = (size > 9.9) & (np.abs(below[:, None] - steps) < np.minimum(1e-7 * size[:, None], 0.3 * steps)).any(axis=1)
     return np.asarray(nines | (size >= 0.999e20) | ((values <= -100) & (np.abs(below) < 1e-7 * size)))
 
 
