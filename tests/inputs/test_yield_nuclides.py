@@ -5,6 +5,7 @@ import gce
 from gce.inputs.solar import load_solar
 from gce.inputs.yield_reports import amount_of
 from gce.inputs.yields import load_table
+from gce.nuclides import SOLAR_SHARES, STABLE
 from gce.settings.yield_files import YieldFiles
 from gce.species import FE, MG, OTHER, OXYGEN, H
 
@@ -66,6 +67,13 @@ def test_an_element_is_split_over_its_isotopes(models):
     assert list(ia.minor_ejecta) == ["Mg", "Mn", "Fe"]
     assert [amount_of(ia, name, False)[0] for name in ("Mg", "Mn", "Fe")] == pytest.approx([0.1, 0.01, 0.8])
     assert ia.mass == pytest.approx([0.91])
+
+
+@pytest.mark.parametrize("names", [STABLE, SOLAR_SHARES])
+def test_no_element_or_isotope_is_lost(models, names):
+    ia = models(f"{' '.join(names)}\n{'0.001 ' * len(names)}\n", "snia")
+    assert [amount_of(ia, name, False)[0] for name in names] == pytest.approx([0.001] * len(names))
+    assert ia.mass == pytest.approx([0.001 * len(names)])
 
 
 def test_plain_names_beside_other_stay_main_isotopes(models):

@@ -42,8 +42,8 @@ class Listing:
         """The yields, or else the columns that start with `prefix`."""
         if prefix:
             return {name[len(prefix) :]: column for name, column in self.values.items() if name.startswith(prefix)}
-        others = (*PARAMETERS, "birth_", "primary_")
-        return {name: column for name, column in self.values.items() if not name.startswith(others)}
+        names = (name for name in self.values if name not in PARAMETERS and not name.startswith(("birth_", "primary_")))
+        return {name: self.values[name] for name in names}
 
     def assume(self, assumption: str) -> None:
         if assumption not in self.assumptions:
