@@ -8,6 +8,7 @@ import click
 from gce.errors import InputError
 from gce.io.config import Config
 from gce.io.toml import describe, toml_value
+from gce.presets import PRESETS
 from gce.settings.base import Settings, spec_of, types_of
 
 
@@ -32,6 +33,10 @@ def setting_options(model: type[Settings]) -> list[click.Parameter]:
                     shell_complete=_completer(spec.choices, spec.file),
                 )
             )
+    help_text = "Start from what `gce init NAME` prints; a config and flags override it."
+    options.append(
+        click.Option(["--preset"], metavar="NAME", help=help_text, shell_complete=_completer(tuple(PRESETS)))
+    )
     names = tuple(f"{name}=" for name, _ in model.declared())
     help_text = "Any setting, by its dotted name; `gce init` lists them. Repeatable."
     options.append(
@@ -62,11 +67,12 @@ def output_options() -> list[click.Parameter]:
 
 
 def read_config(command: str | None, model: type[Settings], path: Path | None, flags: dict[str, Any]) -> Config:
-    """The config file, if there is one, under --set and then under the settings' own flags."""
+    """The preset and the config file, if there are any, under --set and then under the settings' own flags."""
     config = Config.read(path) if path else Config()
     if command:
         config.expect_command(command)
     config.anchor_files(model)
+    config.start_from(flags["preset"], command or "sweep", model)
     for assignment in flags["assignments"]:
         name, equals, text = assignment.partition("=")
         if not equals or not name.strip():

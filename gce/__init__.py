@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         sweep,
     )
     from gce.api.population import Population
+    from gce.api.sun import solar_abundances
     from gce.machine.threads import set_threads
     from gce.result import Result, load
     from gce.species import SPECIES
@@ -50,11 +51,12 @@ __all__ = [
     "run",
     "set_threads",
     "simulate",
+    "solar_abundances",
     "ssp",
     "sweep",
 ]
 _HOMES = {"SPECIES": "species", "Result": "result", "load": "result", "set_threads": "machine.threads"}
-_HOMES |= {"Cooling": "api.cooling_model", "Population": "api.population"}
+_HOMES |= {"Cooling": "api.cooling_model", "Population": "api.population", "solar_abundances": "api.sun"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,6 @@
 """Array type names shared by the whole package, and aligned arrays."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,15 @@ Array = NDArray[Any]
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     """An array that starts on a cache line; a vector that straddles two takes twice as long to load."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
+    return _aligned(np.zeros, shape, dtype)
+
+
+def aligned_empty(shape: tuple[int, ...]) -> Floats:
+    return _aligned(np.empty, shape, np.float64)
+
+
+def _aligned(allocate: Any, shape: tuple[int, ...], dtype: Any) -> Array:
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = allocate(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
+    return np.asarray(raw[start : start + size].view(dtype).reshape(shape))

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from gce.inputs.recipes import channel_sources, completed, parts_of
 from gce.inputs.surveys import SURVEYS
-from gce.inputs.yield_sets import channel_sources
 from gce.io.ecsv import bundled
 from gce.settings.base import Settings
-from gce.settings.population import PopulationSettings
+from gce.settings.population import ROTATING_SETS, PopulationSettings
 
 _METHOD = "Martínez-Serrano, Serna, Domínguez-Tenreiro & Mollá 2008, MNRAS 388, 39"
 _CHABRIER = "Chabrier 2003, PASP 115, 763"
@@ -16,6 +16,8 @@ _PAPERS = {
     ("imf", "chabrier-system"): _CHABRIER,
     ("imf", "salpeter"): "Salpeter 1955, ApJ 121, 161",
     ("imf", "kroupa"): "Kroupa 2001, MNRAS 322, 231",
+    ("imf", "scalo"): "Scalo 1986, Fund. Cosmic Phys. 11, 1",
+    ("dtd", "greggio"): "Greggio 2005, A&A 441, 1055",
     ("imf", "ferrini"): "Ferrini, Penco & Palla 1990, A&A 231, 391",
     ("dtd", "ruiz-lapuente"): "Ruiz-Lapuente et al. 2000, MmSAI 71, 435, as fitted in starmatrix 1.7.4",
     ("method", "lpc02"): "Lia, Portinari & Carraro 2002, MNRAS 330, 821",
@@ -30,7 +32,13 @@ def citations(command: str, settings: Settings) -> list[str]:
     cited += [(value, paper) for (name, value), paper in _PAPERS.items() if values.get(name) == value]
     tables = [("observations", name) for name in SURVEYS if command == "one-zone"]
     if isinstance(settings, PopulationSettings):
-        tables += [("yields", source) for source in channel_sources(settings).values()]
+        sources, r_process = channel_sources(settings), completed(settings).r_process
+        tables += [("yields", part) for source in sources.values() for part in parts_of(source)]
+        if sources["snii"] in ROTATING_SETS and not completed(settings).snii_rotation:
+            cited.append(("rotation", "Prantzos et al. 2018, MNRAS 476, 3432"))
+        if settings.elements and (r_process.mergers_per_msun or r_process.prompt_europium):
+            tables.append(("r_process", r_process.pattern or "solar-residual"))
+        tables += [("explodability", name) for name in [settings.explodability] if name]
         tables += [("lifetimes", settings.lifetimes.removesuffix("-z")), ("solar", settings.solar)]
     for kind, name in tables:
         cited.append(

@@ -23,6 +23,10 @@ class Unrecognised(InputError):
     """A name, a unit or a file that means nothing, as against a value that is out of range."""
 
 
+class Idle(InputError):
+    """A setting that the others leave without effect."""
+
+
 class RunError(RuntimeError):
     """A run with valid input could not go on."""
 

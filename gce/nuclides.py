@@ -72,9 +72,9 @@ def minor_isotopes(name: str) -> tuple[str, ...]:
     return tuple(isotope for isotope in STABLE.get(name, (name,)) if isotope not in IN_SPECIES)
 
 
-def atomic_mass(name: str) -> float:
-    """In atomic mass units; an element's is that of its solar mixture of isotopes."""
-    if name in ("H", "H1"):
+def atomic_mass(*names: str) -> float:
+    """The mean mass number of an element, or of some isotopes, in their solar mixture; 1.008 for hydrogen."""
+    if names in (("H",), ("H1",)):
         return 1.008
-    isotopes = STABLE.get(name, (name,))
+    isotopes = [isotope for name in names for isotope in STABLE.get(name, (name,))]
     return sum(map(SOLAR_SHARES.__getitem__, isotopes)) / sum(SOLAR_SHARES[one] / mass_number(one) for one in isotopes)

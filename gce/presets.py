@@ -1,8 +1,9 @@
-"""Starting points for `gce init`: a command, and what differs from its defaults."""
+"""Starting points for `gce init` and `--preset`: a command, and what differs from its defaults."""
 
 from typing import Any
 
 from gce.commands import COMMANDS
+from gce.errors import InputError, Unrecognised, suggest
 
 PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     **{command: (command, {}) for command in COMMANDS if command not in ("cooling-fit", "galaxies")},
@@ -15,6 +16,10 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "base": {"method": "continuous", "steps": 1000},
             "grid": {"g1": [0.2, 0.4, 0.6], "tau": {"start": 0.1, "stop": 1.0, "num": 10, "log": True}},
         },
+    ),
+    "solar-neighbourhood": (
+        "one-zone",
+        {"method": "continuous", "yields": "milky-way", "dtd": "power-law", "solar": "lodders20"},
     ),
     "two-infall": (
         "one-zone",
@@ -44,3 +49,23 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
         },
     ),
 }
+DESCRIPTIONS = {
+    "cosmo": "A small box that reaches z = 0 in about two minutes",
+    "cosmo-paper": "The paper's 2 × 64³ particles in 7 Mpc/h",
+    "sweep": "A grid of closed boxes",
+    "solar-neighbourhood": "The Sun and the local stars, with calibrated yields",
+    "two-infall": "A fast infall, and a slow one from 3 Gyr",
+    "weinberg2017": "Constant yields, after Weinberg, Andrews & Freudenburg 2017",
+}
+
+
+def presets_of(command: str) -> list[str]:
+    return [name for name, (own, _) in PRESETS.items() if own == command]
+
+
+def preset_for(name: str, command: str) -> dict[str, Any]:
+    if not isinstance(name, str) or name not in PRESETS:
+        raise Unrecognised(f"unknown name {name!r}; {suggest(str(name), presets_of(command) or PRESETS)}", "preset")
+    if PRESETS[name][0] != command:
+        raise InputError(f"{name!r} is for `gce {PRESETS[name][0]}`, not `gce {command}`", "preset")
+    return PRESETS[name][1]

@@ -10,8 +10,12 @@ from typing import TYPE_CHECKING, Any
 from astropy.table import Table
 
 from gce import commands
+from gce.analysis.ratios import ratio_from
+from gce.arrays import Floats
 from gce.citations import citations
-from gce.errors import InputError
+from gce.errors import InputError, suggest
+from gce.inputs.population import solar_for
+from gce.inputs.stellar import sampled_tables
 from gce.io import runs
 from gce.io.atomic import write_text
 from gce.io.companions import copy_into_run, found_in_run
@@ -20,6 +24,7 @@ from gce.io.ecsv import read_ecsv, write_ecsv
 from gce.io.reader import MAX_TABLE_MEGABYTES
 from gce.io.toml import config_text
 from gce.settings.base import Settings, spec_of
+from gce.settings.population import PopulationSettings
 from gce.settings.sweep import SweepSettings
 from gce.version import FORMAT_VERSION, VERSION
 
@@ -71,6 +76,8 @@ class Result:
         self.folder: Path | None = None
         self._settings, self._sampled = settings, sampled or {}
         self._scale = {"solar": Path(solar).name} if (solar := getattr(settings, "solar", None)) else {}
+        if isinstance(settings, PopulationSettings):
+            self._scale["abundances"] = "whole elements" if settings.elements else "main isotopes"
         self.tables: Mapping[str, Table] = _Tables(tables, self._scale)
 
     def __repr__(self) -> str:
@@ -94,6 +101,17 @@ class Result:
     @property
     def settings(self) -> dict[str, Any]:
         return self._settings.model_dump()
+
+    def ratio(self, ratio: str, table: str = "history", *, kind: str = "bracket") -> Floats:
+        """[N/O] for "N/O" in each row of a table, for any elements or isotopes that the run followed.
+
+        `kind` "log" gives log10 of the ratio by number instead, and "epsilon" gives 12 + log(X/H).
+        """
+        if table not in self.tables:
+            raise InputError(f"unknown name {table!r}; {suggest(str(table), self.tables)}", "table")
+        if not isinstance(self._settings, PopulationSettings):
+            raise InputError(f"a run of {self.command} follows no elements", "ratio")
+        return ratio_from(self.tables[table], ratio, kind, solar_for(self._settings))
 
     def citations(self) -> list[str]:
         """The papers behind the method and the tables that this run used."""
@@ -129,6 +147,7 @@ def write_run(result: Result, folder: Path, plot: bool, pdf: bool = False, kept:
 def write_config(command: str, settings: Settings, folder: Path, sampled: Mapping[str, Table]) -> None:
     """Write config.toml, and copy the user's tables beside it so that the folder reruns wherever it goes."""
     copies: dict[str, str] = {}
+    sampled = {**sampled, **(sampled_tables(settings) if isinstance(settings, PopulationSettings) else {})}
     for name, field in type(settings).declared():
         value = settings.value_of(name)
         is_file = spec_of(field).file and isinstance(value, str) and value not in spec_of(field).choices

@@ -36,3 +36,8 @@ def species_of(symbol: str, mass_number: int) -> int:
 def metallicity(composition: Floats) -> Floats:
     """Z of compositions along the last axis."""
     return np.asarray(composition[..., METALS].sum(axis=-1))
+
+
+def total_mass(amounts: Floats) -> Floats:
+    """The sum of the species along the last axis. Passengers, which follow them, are already a part of it."""
+    return np.asarray(amounts[..., :N_SPECIES].sum(axis=-1))

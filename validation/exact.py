@@ -7,6 +7,9 @@ from gce.arrays import Floats
 
 _GAMMA = 5 / 3
 
+# The yields of Weinberg et al. (2017), given to the main isotopes so that the species are the whole elements.
+ISOTOPE_YIELDS = {"snii": {"O16": 0.015, "Fe56": 0.0012}, "snia": {"Fe56": 0.0017}, "recycling": 0.4}
+
 
 def closed_box_fraction(gas_fraction: Floats, net_yield: float, recycling: float) -> Floats:
     """Instantaneous recycling: X = y/(1 - R) ln(1/g)."""

@@ -6,8 +6,8 @@ from astropy.table import Table
 from gce.analysis import zones
 from gce.arrays import Floats
 from gce.inputs.profiles import DENSITIES
-from gce.species import C12, FE, NITROGEN, OXYGEN, PRIMORDIAL
-from gce.stars.solar import SolarScale, log_epsilon
+from gce.species import FE, OXYGEN
+from gce.stars.solar import SolarScale
 from gce.zones.ring import CLOUDS, DIFFUSE, HALO, Ring, RingTrack
 from gce.zones.zone import FORMED
 
@@ -20,7 +20,7 @@ def state(ring: Ring, track: RingTrack, solar: SolarScale, rows: slice | list[in
     """The columns of rings.ecsv for one ring, at the run's steps `rows`."""
     disk, edges = track.disk, track.edges[rows]
     time, phases = disk.time[edges], track.phases[edges] / ring.area
-    composition = zones.compositions(disk.gas, PRIMORDIAL)[edges]
+    composition = zones.compositions(disk.gas, solar.mixture(0.0))[edges]
     formed = np.concatenate([[0.0], np.cumsum(disk.flows[:, FORMED])])
     window = _SFR_WINDOW * disk.time[-1] if disk.particle_mass else disk.time[-1] / (len(track.edges) - 1)
     recent = formed[edges] - np.interp(time - window, disk.time, formed)
@@ -29,15 +29,15 @@ def state(ring: Ring, track: RingTrack, solar: SolarScale, rows: slice | list[in
         "sigma_clouds": phases[:, CLOUDS],
         "sigma_stars": disk.stellar_mass[edges] / ring.area,
         "sigma_sfr": recent / window / ring.area,
-        "log_OH": log_epsilon(composition, OXYGEN),
-        "log_CH": log_epsilon(composition, C12),
+        "log_OH": solar.log_epsilon(composition, "O"),
+        "log_CH": solar.log_epsilon(composition, "C"),
         "Fe_H": solar.bracket(composition, FE),
         "O_Fe": solar.bracket(composition, OXYGEN, FE),
-        "log_NH": log_epsilon(composition, NITROGEN),
+        "log_NH": solar.log_epsilon(composition, "N"),
         "sigma_gas": phases[:, DIFFUSE] + phases[:, CLOUDS],
         "sigma_halo_gas": phases[:, HALO],
         "sigma_halo_stars": track.halo_stars[edges] / ring.area,
-    }
+    } | (solar.brackets(composition) if solar.elements else {})
 
 
 def profile(rings: list[Ring], states: list[dict[str, Floats]], row: int) -> dict[str, Floats]:
@@ -51,7 +51,7 @@ def as_table(columns: dict[str, Floats]) -> Table:
 
 
 def history(ring: Ring, track: RingTrack, solar: SolarScale) -> Table:
-    table = zones.history(track.disk, track.edges, PRIMORDIAL, solar)
+    table = zones.history(track.disk, track.edges, solar.mixture(0.0), solar)
     table.remove_column("outflow_rate")
     table.update(as_table(state(ring, track, solar, slice(None))))
     table.meta["radius_kpc"] = ring.radius

@@ -4,7 +4,7 @@ import numpy as np
 from astropy.table import Table
 
 from gce.arrays import Floats, Ints
-from gce.species import SPECIES, metallicity
+from gce.species import SPECIES, metallicity, total_mass
 from gce.stars.solar import SolarScale
 from gce.zones.zone import FORMED, INFLOW, OUTFLOW, SNIA, SNII, Track
 
@@ -19,7 +19,9 @@ _RATES = {
 
 def compositions(gas: Floats, initial: Floats) -> Floats:
     """Mass fractions of gas[time, species]. Where there is no gas, the last composition stands."""
-    mass = gas.sum(axis=1)
+    mass = total_mass(gas)
+    if mass.all():
+        return np.asarray(gas / mass[:, None])
     latest = np.maximum.accumulate(np.where(mass > 0, np.arange(len(mass)), -1))
     fractions = gas / np.where(mass > 0, mass, 1.0)[:, None]
     return np.where(latest[:, None] < 0, initial, fractions[latest])
@@ -37,7 +39,7 @@ def gas_fraction(gas_mass: Floats, stellar_mass: Floats) -> Floats:
 
 def history(track: Track, edges: Ints, initial: Floats, solar: SolarScale) -> Table:
     """A row for each of `edges`. Rates are means over the step before; the first row repeats the second's."""
-    time, gas_mass, stellar_mass = track.time[edges], track.gas[edges].sum(axis=1), track.stellar_mass[edges]
+    time, gas_mass, stellar_mass = track.time[edges], track.gas_mass[edges], track.stellar_mass[edges]
     rates = np.maximum(np.add.reduceat(track.flows, edges[:-1]), 0.0) / (np.diff(time)[:, None] * 1e9)
     return Table(
         {
@@ -67,7 +69,7 @@ def stars(track: Track, solar: SolarScale) -> Table:
 
 
 def final_state(track: Track, initial: Floats, solar: SolarScale) -> dict[str, float]:
-    gas_mass, stellar_mass = track.gas[-1:].sum(axis=1), track.stellar_mass[-1:]
+    gas_mass, stellar_mass = total_mass(track.gas[-1:]), track.stellar_mass[-1:]
     composition = compositions(track.gas[-1:] if gas_mass[0] > 0 else track.gas, initial)[-1:]
     state = {"gas_fraction": gas_fraction(gas_mass, stellar_mass), "Z": metallicity(composition)}
     state |= solar.brackets(composition) | {"gas_mass": gas_mass, "stellar_mass": stellar_mass}

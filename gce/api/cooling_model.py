@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from gce.arrays import Array, Floats
 from gce.constants import GYR
 from gce.cooling import arrays
-from gce.cooling.rates import LOG_T_MIN
 from gce.cooling.thermal import ENERGY_PER_KELVIN
 from gce.errors import InputError, suggest
 from gce.inputs.cooling_tables import load_cooling
@@ -51,9 +50,9 @@ class Cooling:
         return ENERGY_PER_KELVIN * _kelvin(temperature) / self.energy(temperature, mixture)
 
     def cooling_time(self, temperature: ArrayLike, density: ArrayLike, mixture: Any = "solar") -> Floats:
-        """u/|du/dt| in Gyr, with the rate taken at no less than 1e4 K."""
-        rate = self.rate(np.maximum(_kelvin(temperature), 10**LOG_T_MIN), mixture)
-        return self.energy(temperature, mixture) / (rate * _density(density) * GYR)
+        """u/|du/dt| in Gyr. It is infinite below 1e4 K, where gas does not cool."""
+        with np.errstate(divide="ignore"):
+            return self.energy(temperature, mixture) / (self.rate(temperature, mixture) * _density(density) * GYR)
 
     def cool(self, temperature: ArrayLike, density: ArrayLike, duration: ArrayLike, mixture: Any = "solar") -> Floats:
         """The temperature after cooling at fixed density, exact for any duration."""

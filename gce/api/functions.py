@@ -1,17 +1,21 @@
-"""The model commands as functions. Their keywords are the settings; a section is a dict."""
+"""The model commands as functions. Their keywords are the settings or the flags, and `preset`; a section is a dict."""
 
 import math
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
 from gce import commands
 from gce.api.population import Population
-from gce.errors import InputError
+from gce.errors import GceWarning, InputError
 from gce.io import runs
-from gce.io.config import Config, S, set_dotted
+from gce.io.config import Config, S, by_dotted_name, set_dotted
+from gce.presets import preset_for
 from gce.result import Result, write_run
+from gce.settings.base import Settings, keyword_of
 from gce.settings.cosmo import CosmoSettings
+from gce.settings.population import PopulationSettings
 from gce.settings.sweep import SweepSettings
 from gce.settings.units import duration_in_seconds
 
@@ -67,7 +71,7 @@ def simulate(
     path, folder = (None if name is None else Path(name) for name in (config, out))
     parsed = Config.read(path) if path else Config()
     parsed.expect_command("cosmo")
-    checked = _overridden(parsed, CosmoSettings, settings)
+    checked = _overridden(parsed, "cosmo", CosmoSettings, settings)
     seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "stop_after")
     with runs.claimed_or_resumed(folder, path, "cosmo", force, resume) as folder:
         result = run_cosmo(checked, None, folder, resume, seconds)
@@ -99,7 +103,7 @@ def sweep(
 
     path = None if isinstance(command, str) and not command.endswith(".toml") else Path(command)
     parsed = Config.read(path) if path else Config({"command": command})
-    checked = _overridden(parsed, SweepSettings, settings)
+    checked = _overridden(parsed, "sweep", SweepSettings, settings)
     if out is None and not resume:
         return run_sweep(checked, None, None, False, workers, scheduler, parsed.folder)
     folder = None if out is None else Path(out)
@@ -115,22 +119,33 @@ def run(config: str | os.PathLike[str], **settings: Any) -> Result:
     if "command" not in parsed.values:
         raise InputError('is required, as in command = "closed-box"', "command", str(config))
     command = parsed.values.pop("command")
-    return commands.runner(command)(_overridden(parsed, commands.settings_class(command), settings))
+    return commands.runner(command)(_overridden(parsed, command, commands.settings_class(command), settings))
 
 
-def _overridden(parsed: Config, model: type[S], settings: dict[str, Any]) -> S:
+def _overridden(parsed: Config, command: str, model: type[S], settings: dict[str, Any]) -> S:
     parsed.anchor_files(model)
-    declared = dict(model.declared())
-    for name, value in settings.items():
-        is_section = isinstance(value, dict) and name not in declared
-        for dotted, item in ((f"{name}.{key}", item) for key, item in value.items()) if is_section else [(name, value)]:
-            set_dotted(parsed.values, dotted, item)
-            parsed.origins[dotted] = "keyword"
+    parsed.start_from(settings.get("preset"), command, model)
+    given = {name: value for name, value in settings.items() if name != "preset"}
+    flags, seen = {keyword_of(field): name for name, field in model.declared()}, set()
+    for keyword, value in by_dotted_name(given, model):
+        if (name := keyword if isinstance(value, Settings) else flags.get(keyword, keyword)) in seen:
+            raise InputError("is given twice", name)
+        set_dotted(parsed.values, name, value)
+        parsed.origins[name] = "keyword" if parsed.folder else ""
+        seen.add(name)
     return parsed.parse(model)
 
 
 def _run(command: str, stars: Population | None, settings: dict[str, Any]) -> Result:
     if stars is not None and not isinstance(stars, Population):
         raise InputError(f"must be a gce.Population, not {stars!r}; settings are given as keywords", "stars")
-    values = settings if stars is None else stars.settings | settings
-    return commands.runner(command)(commands.settings_class(command).parse(values))
+    model, preset = commands.settings_class(command), settings.get("preset")
+    if stars is not None:
+        usual = {name: field.default for name, field in model.model_fields.items()}
+        usual |= preset_for(preset, command) if preset else {}
+        for name in PopulationSettings.model_fields.keys() - stars._settings.model_fields_set - settings.keys():
+            if (own := getattr(stars._settings, name)) != usual[name]:
+                swap = f"the Population's default {name}, {own!r}, replaces {preset or command}'s {usual[name]!r}"
+                warnings.warn(f"{swap}; name the one that you want", GceWarning, stacklevel=3)
+        settings = stars.settings | settings
+    return commands.runner(command)(_overridden(Config(), command, model, settings))

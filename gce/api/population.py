@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 from astropy.table import Table
 from numpy.typing import ArrayLike
 
+from gce.analysis.ejecta import ejecta_table
 from gce.arrays import Floats
 from gce.errors import InputError, suggest
 from gce.inputs.population import stars_for
@@ -14,7 +14,7 @@ from gce.settings.units import array_in_unit
 from gce.settings.zones import Mixture
 from gce.species import metallicity
 from gce.stars.delay_times import HUBBLE_TIME
-from gce.stars.response import AGES, CHANNELS
+from gce.stars.response import AGES, SOURCES
 from gce.stars.yields import MAX_STELLAR_MASS
 
 
@@ -39,22 +39,23 @@ class Population:
     def evolve(self, ages: ArrayLike | None = None, *, channel: str | None = None, **mixture: Any) -> Table:
         """What one Msun of stars has returned by each age in Gyr, and at what rate.
 
-        The birth composition is `z` (solar by default) and `o_fe`, or `composition`. `channel` is "agb",
-        "snii" or "snia". The columns E, E_O and P_O are the mass, the gross oxygen and the net oxygen so far;
-        e, e_O and p_O are their rates; n_snii, n_snia, rate_snii and rate_snia count supernovae.
+        The birth composition is `z` (solar by default) and `o_fe`, or `composition`. `channel` is "agb", "snii",
+        "snia", "mergers" or "prompt_r". The columns E, E_O and P_O are the mass, the gross 16O and the net 16O so far;
+        e, e_O and p_O are their rates; n_snii, n_snia, rate_snii and rate_snia count supernovae. Followed elements
+        have such columns too, as P_Mn, or as P_O_total where a species has the name.
         """
-        if channel is not None and channel not in CHANNELS:
-            raise InputError(f"unknown name {channel!r}; {suggest(str(channel), CHANNELS)}", "channel")
+        if channel is not None and channel not in SOURCES:
+            raise InputError(f"unknown name {channel!r}; {suggest(str(channel), SOURCES)}", "channel")
         ages = (
             AGES[1:][AGES[1:] < HUBBLE_TIME * 1.02]
             if ages is None
             else array_in_unit(ages, "ages", "Gyr", 0, AGES[-1]).ravel()
         )
         birth = Mixture.parse(mixture if "composition" in mixture else {"z": "solar"} | mixture)
-        return self._stars.evolve(self._stars.composition(birth), ages, channel)
+        return ejecta_table(self._stars.of_source(channel), self._stars.solar, self._stars.composition(birth), ages)
 
     def q_matrix(self, mass: float, z: float | str = "solar") -> Floats:
         """Q[i, j]: the fraction of a star's initial species j that it ejects as i, in the order of `gce.SPECIES`."""
         masses = array_in_unit(mass, "mass", "Msun", 0.01, MAX_STELLAR_MASS).reshape(1)
         birth = self._stars.composition(Mixture.parse({"z": z}))
-        return np.asarray(self._stars.yields.expelled(masses, float(metallicity(birth)))[0] / masses[0])
+        return self._stars.expelled(float(masses[0]), float(metallicity(birth))) / float(masses[0])

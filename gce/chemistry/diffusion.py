@@ -10,7 +10,6 @@ from gce.dynamics.sph import SPLINE_NORM, Gas
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import leaf
 from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop
-from gce.species import N_SPECIES
 
 # The share of its difference from its neighbours that a particle may lose in one cycle.
 _ACCURATE_SHARE = 0.25
@@ -45,7 +44,7 @@ class Diffusion:
     def apply(self, compositions: Floats) -> None:
         """Advance [particle, species] in place."""
         team, order, lists, slots, masses, exchange = self._pairs
-        gains = np.empty((len(slots), N_SPECIES))
+        gains = np.empty((len(slots), compositions.shape[1]))
         for _ in range(self.cycles):
             _find_gains(team, len(slots), order, lists, slots, exchange, compositions, gains)
             _add_gains(team, len(slots), order, slots, masses, compositions, gains)
@@ -105,7 +104,7 @@ def _find_gains(
     for row in range(first, end):
         slot = slots[row]
         own, gain = compositions[order[slot]], gains[row]
-        for i in range(N_SPECIES):
+        for i in range(len(gain)):
             gain[i] = 0.0
         for entry in range(lists.starts[slot], lists.starts[slot] + lists.counts[slot]):
             theirs, swapped = compositions[order[lists.entries[entry]]], np.float64(exchange[entry])
@@ -119,5 +118,5 @@ def _add_gains(
 ) -> None:
     for row in range(first, end):
         particle = order[slots[row]]
-        for i in range(N_SPECIES):
+        for i in range(gains.shape[1]):
             compositions[particle, i] += gains[row, i] / masses[particle]

@@ -3,15 +3,15 @@
 import math
 
 from gce.arrays import Floats
-from gce.machine.compiled import leaf
+from gce.machine.compiled import inlined, leaf
 from gce.machine.products import product_adder
 from gce.species import FIRST_METAL, N_SPECIES
-from gce.stars.response import AGES_PER_DEX, FIRST_AGE, N_OUTPUTS, Response
+from gce.stars.response import AGES_PER_DEX, FIRST_AGE, N_OUTPUTS, Ejecta, Response
 
 # A node of a table, and the weight of the one after it.
 Between = tuple[int, float]
 _AGES_PER_E_FOLD = AGES_PER_DEX / math.log(10.0)
-add_product = product_adder(N_SPECIES, N_OUTPUTS)
+_add_product, _add_row = product_adder(N_SPECIES, N_OUTPUTS), product_adder(1, N_OUTPUTS)
 
 
 @leaf
@@ -56,36 +56,52 @@ def returned_fraction(response: Response, z: Between, age: float) -> float:
     return float(low + up * (high - low))
 
 
+@inlined
+def add_outputs(out: Floats, table: Ejecta, node: int, age: Between, birth: Floats, mass: float, scale: float) -> None:
+    """Add `scale` times the outputs of `mass` of stars at one node in Z. `birth` is their mass in each species."""
+    (column, right), made, kept = age, table.made, table.kept
+    _add_product(out, table.mixed, node, column, right, birth, scale)
+    _add_row(out, made, node, column, right, mass, scale)
+    if kept.shape[2]:
+        early, late, rest, riding = scale * (1.0 - right), scale * right, out[N_OUTPUTS:], out[N_SPECIES:]
+        lower, upper = made[node, column, N_OUTPUTS:], made[node, column + 1, N_OUTPUTS:]
+        for k in range(len(rest)):
+            rest[k] += mass * early * lower[k] + mass * late * upper[k]
+        lower, upper, born = kept[node, column], kept[node, column + 1], birth[N_SPECIES:]
+        for k in range(len(lower)):
+            riding[k] += born[k] * (early * lower[k] + late * upper[k])
+
+
 @leaf
-def look_up(table: Floats, ages: Floats, z: Between, age: float, composition: Floats, out: Floats) -> None:
-    """Σ_j table_ij(Z, age) X_j. With `Response.outputs`, all that one Msun has ejected by that age."""
-    for i in range(N_OUTPUTS):
+def look_up(table: Ejecta, ages: Floats, z: Between, age: float, composition: Floats, out: Floats) -> None:
+    """Σ_j q_ij(Z, age) X_j (the paper's section 2.3). With `Response.outputs`, all that one Msun has ejected."""
+    for i in range(len(out)):
         out[i] = 0.0
     if age > 0.0:
-        (node, up), (column, right) = z, locate_age(ages, age)
-        add_product(out, table, node, column, right, composition, 1.0 - up)
-        add_product(out, table, node + 1, column, right, composition, up)
+        (node, up), when = z, locate_age(ages, age)
+        add_outputs(out, table, node, when, composition, 1.0, 1.0 - up)
+        add_outputs(out, table, node + 1, when, composition, 1.0, up)
 
 
 @leaf
 def spread_yields(before: Floats, after: Floats, composition: Floats, out: Floats) -> None:
     """The paper's scheme: ΔX_i = ∫p_i dt / [1 - E(t)], from the cumulative ejecta at two ages.
 
-    The divisor makes up for the particles that have already turned back into gas. The yields sum to zero.
+    The divisor makes up for the particles that have already turned back into gas. The species' yields sum to zero.
     """
     earlier = species_total(before)
     returned = species_total(after) - earlier
-    for i in range(N_SPECIES):
+    for i in range(len(composition)):
         out[i] = (after[i] - before[i] - returned * composition[i]) / (1.0 - earlier)
 
 
 @leaf
 def returned_composition(before: Floats, after: Floats, out: Floats) -> None:
     """The scheme of Lia, Portinari & Carraro (2002): a returning particle has X_i = ∫e_i dt / ∫e dt."""
-    for i in range(N_SPECIES):
+    for i in range(len(out)):
         out[i] = after[i] - before[i]
     returned = species_total(out)
-    for i in range(N_SPECIES):
+    for i in range(len(out)):
         out[i] /= returned
 
 
@@ -94,15 +110,16 @@ def hold_back(available: Floats, share: float, incoming: Floats, waiting: Floats
     """Offer `waiting` again with `incoming`, and cut that so that share × available + incoming is not negative.
 
     What is cut waits. It is balanced by holding back part of the positive species, so the mass that arrives
-    stays the same and `waiting` sums to zero.
+    stays the same and the species in `waiting` sum to zero.
     """
     shortfall, positive = 0.0, 0.0
-    for i in range(N_SPECIES):
+    for i in range(len(available)):
         offered = incoming[i] + waiting[i]
         incoming[i] = max(offered, -share * available[i])
         waiting[i] = offered - incoming[i]
-        shortfall -= waiting[i]
-        positive += max(offered, 0.0)
+        if i < N_SPECIES:
+            shortfall -= waiting[i]
+            positive += max(offered, 0.0)
     if shortfall > 0.0 and positive > 0.0:
         held = min(shortfall / positive, 1.0)
         for i in range(N_SPECIES):
@@ -115,5 +132,5 @@ def hold_back(available: Floats, share: float, incoming: Floats, waiting: Floats
 def deliver(gas: Floats, incoming: Floats, waiting: Floats) -> None:
     """Add signed `incoming` to `gas`; whatever would make a species negative waits for a later delivery."""
     hold_back(gas, 1.0, incoming, waiting)
-    for i in range(N_SPECIES):
+    for i in range(len(gas)):
         gas[i] += incoming[i]

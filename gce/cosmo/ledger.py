@@ -8,10 +8,10 @@ from gce.cosmo.background import Background
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import SUBSTEPS, UPDATES, Baryons, Bodies, State
 from gce.machine.compiled import leaf
-from gce.species import N_SPECIES, SPECIES
+from gce.species import SPECIES
 
 
-def record(state: State, background: Background) -> None:
+def record(state: State, background: Background, passengers: tuple[str, ...] = ()) -> None:
     """Append the present row. Energies are physical and peculiar, and masses are in code units.
 
     The cosmic energy equation (Layzer 1963; Irvine 1961) keeps a(K + U + W) + ∫(K + U) da + ∫a dL constant,
@@ -19,7 +19,8 @@ def record(state: State, background: Background) -> None:
     """
     bodies, baryons, a = state.bodies, state.baryons, background.scale(state.moment)
     is_gas, masses = bodies.kind[: state.baryon_count] == GAS, bodies.mass[: state.baryon_count]
-    sums = np.zeros((4, N_SPECIES))
+    names = (*SPECIES, *(f"minor_{name}" for name in passengers))
+    sums = np.zeros((4, len(names)))
     _species_sums(bodies, baryons, sums)
     row = {
         "time": float(background.time(state.moment)),
@@ -33,15 +34,15 @@ def record(state: State, background: Background) -> None:
         "substeps": state.tallies[SUBSTEPS],
         "updates": state.tallies[UPDATES],
     }
-    row |= {f"gas_{name}": mass for name, mass in zip(SPECIES, sums[2], strict=True)}
-    row |= {f"all_{name}": mass for name, mass in zip(SPECIES, sums[0], strict=True)}
+    row |= {f"gas_{name}": mass for name, mass in zip(names, sums[2], strict=True)}
+    row |= {f"all_{name}": mass for name, mass in zip(names, sums[0], strict=True)}
     first, last = (state.history[0], state.history[-1]) if state.history else (row, row)
     moving, before = row["kinetic"] + row["thermal"], last["kinetic"] + last["thermal"]
     row["expansion_work"] = last.get("expansion_work", 0.0) + (moving + before) / 2 * (a - last["a"])
     row["conserved"] = a * (moving + row["potential"]) + row["expansion_work"] + baryons.removed.sum()
     scale = a * max(abs(row["potential"]), moving)
     row["energy_error"] = (row["conserved"] - first["conserved"]) / scale if scale > 0 else 0.0
-    initial = np.array([first[f"all_{name}"] for name in SPECIES])
+    initial = np.array([first[f"all_{name}"] for name in names])
     row["mass_error"] = budget_error(initial, state.produced, sums[0])
     state.history.append({name: float(value) for name, value in row.items()})
 
@@ -51,7 +52,7 @@ def _species_sums(bodies: Bodies, baryons: Baryons, sums: Floats) -> None:
     """Row 0: all baryons and their waiting yields. Row 2: the gas. Rows 1 and 3 hold Kahan's compensations."""
     for particle in range(len(baryons.entropy)):
         for row in range(0, 3 if bodies.kind[particle] == GAS else 1, 2):
-            for i in range(N_SPECIES):
+            for i in range(sums.shape[1]):
                 fraction = baryons.composition[particle, i] + (baryons.waiting[particle, i] if row == 0 else 0.0)
                 term = bodies.mass[particle] * fraction - sums[row + 1, i]
                 total = sums[row, i] + term

@@ -12,7 +12,6 @@ from gce.dynamics.curve import frame, sorted_keys
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import Gas, no_gas
 from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop
-from gce.species import N_SPECIES
 
 # Gas that has no density yet, being new to the run or just back from a star. Its `entropy` holds u.
 FRESH = 6
@@ -80,7 +79,7 @@ class State:
         known = {
             "entropy": snapshot.energy * a**2,
             "composition": snapshot.composition,
-            "waiting": np.zeros((baryons, N_SPECIES)),
+            "waiting": np.zeros(snapshot.composition.shape),
             "due": np.where(kind[:baryons] == STAR, 0.0, np.inf),
             "birth": np.where(kind[:baryons] == STAR, birth_times, 0.0),
         }
@@ -89,7 +88,7 @@ class State:
             Field(np.zeros((count, 3)), np.zeros(count), np.full(count, np.inf)),
             Baryons(**{name: np.zeros(baryons) for name in Baryons._fields} | known),
             no_gas(baryons),
-            snapshot.box, moment, 0, np.zeros(N_SPECIES), np.zeros(SUBSTEPS + 1, np.int64),
+            snapshot.box, moment, 0, np.zeros(snapshot.composition.shape[1]), np.zeros(SUBSTEPS + 1, np.int64),
         )  # fmt: skip
 
     @property

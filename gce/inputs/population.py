@@ -1,114 +1,193 @@
-"""A stellar population: from its settings to its table of ejecta."""
+"""A stellar population, from its settings to its table of ejecta. Each stage is reused while its own settings last."""
 
-from dataclasses import dataclass
+import dataclasses
+import os
+import warnings
+from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-from astropy.table import Table
 
 from gce.arrays import Floats
-from gce.errors import InputError
+from gce.errors import GceWarning, InputError
+from gce.inputs.events import events_of, scale_factors
+from gce.inputs.recipes import completed
 from gce.inputs.solar import load_solar
-from gce.inputs.stellar import load_delay_times, load_imf, load_lifetimes
-from gce.inputs.yield_sets import load_yields
-from gce.settings.base import spec_of
+from gce.inputs.stellar import load_imf, load_landscape, load_lifetimes, sampled_tables
+from gce.inputs.yield_sets import Tables, load_tables
+from gce.nuclides import IN_SPECIES
+from gce.settings.elements import spelt_out
 from gce.settings.population import PopulationSettings
 from gce.settings.zones import Mixture
-from gce.species import N_SPECIES, SPECIES, metallicity
-from gce.stars import response
-from gce.stars.delay_times import HUBBLE_TIME, snia_per_msun
-from gce.stars.response import AGES, CHANNELS, SNIA_COUNT, SNII_COUNT, Ingredients, Response
+from gce.species import N_SPECIES, SPECIES, H, metallicity
+from gce.stars import tabulation
+from gce.stars.delay_times import snia_per_msun
+from gce.stars.fates import Fate
+from gce.stars.response import AGES, SNII_COUNT, Response
 from gce.stars.solar import SolarScale
-from gce.stars.yields import YieldSet, bracketing, neighbours
+from gce.stars.yields import bracketing, neighbours
+
+# The settings that each stage does not depend on. Those of events are only a weight on the stars' table.
+_OF_EVENTS = {"dtd", "dtd_delay", "dtd_slope", "dtd_timescale", "snia_per_msun", "r_process", "ejecta", "instantaneous"}
+_OF_EVENTS |= {"snia_sub_share", "constant_yields", "yield_scale"}
+_OF_DEATHS = {"imf", "imf_slopes", "imf_breaks", "m_min", "m_max", "snii_max_mass", "explodability"}
 
 
 @dataclass(frozen=True)
 class Stars:
-    """What the models need of a population. `by_channel` is [z, channel, age, j, i]."""
+    """What the models need of a population. `unmade` lists the followed elements that no source makes."""
 
+    settings: PopulationSettings
     solar: SolarScale
-    yields: YieldSet
+    tables: Tables
     response: Response
-    by_channel: Floats
+    unmade: tuple[str, ...]
 
     def composition(self, mixture: Mixture) -> Floats:
         if mixture.composition is None:
             return self.solar.mixture(mixture.z, mixture.o_fe)
-        fractions = species_vector({"He": 0.24} | mixture.composition)
-        fractions[0] = 1.0 - fractions.sum()
-        return fractions
+        fractions = np.array([({"He": 0.24} | mixture.composition).get(name, 0.0) for name in SPECIES], dtype=float)
+        fractions[H] = 1.0 - fractions.sum()
+        return self.solar.with_passengers(fractions)
 
-    def outputs(self, composition: Floats, channel: str | None = None) -> Floats:
-        """Cumulative outputs per Msun formed at each of AGES."""
-        tables = self.response.outputs if channel is None else self.by_channel[:, CHANNELS.index(channel)]
-        nodes = neighbours(float(metallicity(composition)), self.response.metallicities)
-        return np.sum([weight * np.einsum("j,aji->ai", composition, tables[node]) for node, weight in nodes], axis=0)
+    def of_source(self, source: str | None, as_born: bool = False) -> Response:
+        """The part that one of SOURCES ejects, or all. `as_born` keeps Q as it is, whatever the setting `ejecta`."""
+        settings = self.settings.model_copy(update={"ejecta": "qij"}) if as_born else self.settings
+        if source is None and settings.ejecta == self.settings.ejecta:
+            return self.response
+        everything, usual_snia = _dying(_keyed(settings, 1))
+        dying = everything if source is None else _dying_stars(settings, self.solar, self.tables, source)[0]
+        return _finished(settings, self.solar, self.tables, dying, usual_snia, everything, source)
 
-    def ejected(self, composition: Floats, ages: Floats, channel: str | None = None) -> tuple[Floats, Floats]:
-        """Cumulative outputs at `ages`, and their rates per Gyr."""
-        outputs = self.outputs(composition, channel)
-        left, _ = bracketing(ages, AGES)
-        rates = (np.diff(outputs, axis=0) / np.diff(AGES)[:, None])[left]
-        return (outputs[left] + rates * (ages - AGES[left])[:, None]) * (ages > 0)[:, None], rates
-
-    def evolve(self, composition: Floats, ages: Floats, channel: str | None = None) -> Table:
-        totals, rates = self.ejected(composition, ages, channel)
-        table = Table({"age": ages}, units={"age": "Gyr"})
-        for values, total, gross, net, events, unit in (
-            (totals, "E", "E_", "P_", "n_", None),
-            (rates, "e", "e_", "p_", "rate_", "1/Gyr"),
-        ):
-            returned = values[:, :N_SPECIES].sum(axis=1)
-            columns = {total: returned}
-            columns |= {gross + name: values[:, i] for i, name in enumerate(SPECIES)}
-            columns |= {net + name: values[:, i] - returned * composition[i] for i, name in enumerate(SPECIES)}
-            for name, column in columns.items():
-                table[name] = table.Column(column, unit=unit)
-            for name, column in ((f"{events}snii", values[:, SNII_COUNT]), (f"{events}snia", values[:, SNIA_COUNT])):
-                table[name] = table.Column(column, unit="1/(Gyr Msun)" if unit else "1/Msun")
-        return table
+    def expelled(self, mass: float, z: float) -> Floats:
+        """M Q(M, Z) in Msun, as [i, j]."""
+        masses, total = np.array([mass]), np.zeros((N_SPECIES, N_SPECIES))
+        shares = load_landscape(self.settings).shares(masses)
+        for fate, (share,) in zip(_scaled(self.settings, self.solar, self.tables), shares, strict=True):
+            (left,), (right,) = bracketing(masses, fate.masses)
+            for node, weight in neighbours(z, self.tables.metallicities):
+                lighter, heavier = fate.ejecta.mixed[node, left : left + 2, :, :N_SPECIES]
+                total += share * weight * ((1.0 - right) * lighter + right * heavier).T
+        return total
 
 
-def species_vector(amounts: dict[str, float]) -> Floats:
-    return np.array([amounts.get(name, 0.0) for name in SPECIES], dtype=float)
+def ejected(response: Response, composition: Floats, ages: Floats) -> tuple[Floats, Floats]:
+    """The cumulative outputs of one Msun at `ages`, and their rates per Gyr."""
+    (mixed, made, kept), outputs = response.outputs, np.zeros(response.outputs.made.shape[1:])
+    for node, weight in neighbours(float(metallicity(composition)), response.metallicities):
+        outputs += weight * made[node]
+        outputs[:, :N_SPECIES] += weight * composition[:N_SPECIES] @ mixed[node, :, :, :N_SPECIES]
+        outputs[:, N_SPECIES:SNII_COUNT] += weight * composition[N_SPECIES:] * kept[node]
+    left, _ = bracketing(ages, AGES)
+    rates = (np.diff(outputs, axis=0) / np.diff(AGES)[:, None])[left]
+    return (outputs[left] + rates * (ages - AGES[left])[:, None]) * (ages > 0)[:, None], rates
+
+
+def solar_for(settings: PopulationSettings) -> SolarScale:
+    """The solar scale, with the elements that the settings follow."""
+    solar = dataclasses.replace(load_solar(settings.solar), elements=spelt_out(settings.elements))
+    for name in solar.passengers:
+        if not solar.minor.get(name):
+            raise InputError(f"the solar scale {settings.solar} has no {name}", "elements")
+    return solar
 
 
 def stars_for(settings: PopulationSettings) -> Stars:
-    """The population of any model's settings. Recent ones are reused, unless one of their files has changed."""
-    fields = PopulationSettings.model_fields
-    files = [getattr(settings, name) for name, field in fields.items() if spec_of(field).file]
-    stats = [Path(name).stat() for name in files if name and Path(name).is_absolute() and Path(name).exists()]
-    stamps = tuple((stat.st_mtime_ns, stat.st_size) for stat in stats)
-    return _build(settings.model_dump_json(include=set(fields)), stamps)
+    """The population of any model's settings."""
+    stars = _stars(_keyed(completed(settings), 2))
+    for note in stars.tables.notes:
+        warnings.warn(note, GceWarning, stacklevel=2)
+    if stars.unmade:
+        names = ", ".join(stars.unmade)
+        warnings.warn(f"nothing in these yields makes {names}; `milky-way` has every element", GceWarning, stacklevel=2)
+    return stars
+
+
+@dataclass(frozen=True)
+class _Keyed:
+    key: tuple[Any, ...]
+    settings: PopulationSettings = field(compare=False)
+
+
+def _keyed(settings: PopulationSettings, stage: int) -> _Keyed:
+    """What the tables (0), the dying stars (1) or the whole population (2) depend on, with the state of their files."""
+    ignored = (_OF_EVENTS | _OF_DEATHS, _OF_EVENTS, set())[stage]
+    values = {name: settings.__dict__[name] for name in PopulationSettings.model_fields if name not in ignored}
+    recycling, scale = settings.constant_yields.recycling, settings.yield_scale
+    collapses = bool(settings.explodability or settings.snii_max_mass)
+    key = [bool(settings.snia_sub_share), isinstance(recycling, str), collapses, repr(values)]
+    key += [repr((recycling, scale.agb, scale.snii))] * (stage > 0)
+    key += (
+        [np.array(table).tobytes() for name, table in sampled_tables(settings).items() if name in values]
+        if stage
+        else []
+    )
+    for value in (*values.values(), settings.r_process.pattern):
+        if isinstance(value, str) and os.sep in value and os.path.exists(value):  # noqa: PTH110
+            key.append(((stat := os.stat(value)).st_mtime_ns, stat.st_size))  # noqa: PTH116
+    return _Keyed(tuple(key), settings)
 
 
 @lru_cache(maxsize=4)
-def _build(settings_json: str, _stamps: tuple[tuple[int, int], ...]) -> Stars:
-    settings = PopulationSettings.model_validate_json(settings_json)
-    solar, yields, imf = load_solar(settings.solar), load_yields(settings), load_imf(settings)
-    exploded = load_delay_times(settings)(AGES)
-    total = snia_per_msun(imf) if settings.snia_per_msun is None else settings.snia_per_msun
-    if settings.yields == "constant" and total == 0 and any(settings.constant_yields.snia.values()):
-        raise InputError("these stars have no SN Ia to release this", "constant_yields.snia")
-    snia = exploded * total / np.interp(HUBBLE_TIME, AGES, exploded)
-    ingredients = Ingredients(imf, load_lifetimes(settings.lifetimes), snia, settings.snii_min_mass)
+def _tables(keyed: _Keyed) -> tuple[SolarScale, Tables]:
+    solar = solar_for(keyed.settings)
+    return solar, load_tables(keyed.settings, solar.passengers)
 
-    metallicities = response.metallicity_nodes(yields, ingredients.lifetimes)
-    by_channel = np.empty((len(metallicities), len(CHANNELS), len(AGES), N_SPECIES, response.N_OUTPUTS))
-    for node, z in enumerate(metallicities):
-        outputs = response.channel_outputs(ingredients, yields, z)
-        if settings.yields == "constant":
-            constant = settings.constant_yields
-            recycling = None if isinstance(constant.recycling, str) else constant.recycling
-            prompt, delayed = species_vector(constant.snii), species_vector(constant.snia)
-            outputs = response.with_constant_yields(outputs, prompt, delayed, recycling)
-        outputs = response.with_ejecta_mode(outputs, settings.ejecta, solar)
-        by_channel[node] = response.without_delay(outputs) if settings.instantaneous else outputs
-    masses, number = imf.quadrature(np.array([settings.snii_min_mass]))
-    massive_share = float((masses * number)[masses > settings.snii_min_mass].sum())
-    table = response.tabulate(metallicities, by_channel.sum(axis=1), massive_share)
-    if not table.returned.max() < 0.999:
+
+@lru_cache(maxsize=3)
+def _dying(keyed: _Keyed) -> tuple[Response, float]:
+    return _dying_stars(keyed.settings, *_tables(_keyed(keyed.settings, 0)), None)
+
+
+@lru_cache(maxsize=3)
+def _stars(keyed: _Keyed) -> Stars:
+    settings = keyed.settings
+    (solar, tables), (dying, usual_snia) = _tables(_keyed(settings, 0)), _dying(_keyed(settings, 1))
+    response = _finished(settings, solar, tables, dying, usual_snia, dying, None)
+    if not response.returned.max() < 0.999:
         culprit = "constant_yields.recycling" if settings.yields == "constant" else "snia_per_msun"
-        raise InputError(f"these stars would return {table.returned.max():.1%} of their mass", culprit)
-    return Stars(solar, yields, table, by_channel)
+        raise InputError(f"these stars would return {response.returned.max():.1%} of their mass", culprit)
+    if settings.yields != "constant" and response.outputs.mixed[:, -1, H, H].min() < 0:
+        raise InputError("these stars would make more metals than they have hydrogen to make them of", "yield_scale")
+    made = response.outputs.made[:, -1].max(axis=0)
+    is_tabulated = settings.yields != "constant"
+    unmade = [
+        name
+        for name in solar.elements
+        if not (name in ("H", "He", "H1", "H2", "He3", "He4") or (is_tabulated and name in IN_SPECIES))
+        and not (name in tables.listed or any(made[entry] > 0 for entry in solar.entries(name)))
+    ]
+    return Stars(settings, solar, tables, response, tuple(unmade))
+
+
+def _scaled(settings: PopulationSettings, solar: SolarScale, tables: Tables) -> list[Fate]:
+    factors = settings.yield_scale.agb, settings.yield_scale.snii, settings.yield_scale.snii
+    return [
+        tabulation.scaled(fate, scale_factors(given, solar)) if given else fate
+        for fate, given in zip(tables.fates, factors, strict=True)
+    ]
+
+
+def _dying_stars(
+    settings: PopulationSettings, solar: SolarScale, tables: Tables, source: str | None
+) -> tuple[Response, float]:
+    """Of one source or all; and the IMF's usual number of SN Ia."""
+    imf, landscape = load_imf(settings), load_landscape(settings)
+    wanted = source in (None, "agb"), source in (None, "snii"), source in (None, "snii")
+    lifetimes, fates = load_lifetimes(settings.lifetimes), _scaled(settings, solar, tables)
+    response = tabulation.dying_stars(fates, wanted, tables.metallicities, imf, lifetimes, landscape)
+    if settings.yields == "constant" and not isinstance(share := settings.constant_yields.recycling, str):
+        response = tabulation.with_recycling(response, share * wanted[1])
+    return response, snia_per_msun(imf)
+
+
+def _finished(
+    settings: PopulationSettings, solar: SolarScale, tables: Tables, dying: Response, usual_snia: float,
+    everything: Response, source: str | None,
+) -> Response:  # fmt: skip
+    events = events_of(settings, solar, tables, usual_snia, everything.outputs.made[..., SNII_COUNT])
+    response = tabulation.with_events(dying, [event for name, event in events.items() if source in (None, name)])
+    if settings.ejecta != "qij":
+        response = tabulation.with_ejecta_mode(response, settings.ejecta, solar.rescaling())
+    return tabulation.without_delay(response) if settings.instantaneous else response

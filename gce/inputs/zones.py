@@ -4,60 +4,85 @@ import numpy as np
 from astropy.table import Table
 
 from gce.arrays import Floats
-from gce.inputs.histories import gauss_points, load_history
+from gce.inputs.histories import gauss_points, load_history, load_varying, trend_curve
 from gce.inputs.population import Stars
 from gce.settings.zones import Burst, OneZoneSettings, ZoneSettings
 from gce.zones.reservoir import Scheme
 from gce.zones.zone import NOT_GIVEN, Zone
 
 _AGE_STEP = 0.08
+_YEARS = 1e9  # per Gyr
+_PC2 = 1e6  # per kpc²
+# The settings that may change with time, and their ranges.
+_VARYING = {
+    "outflow.mass_loading": (0.0, 1000.0),
+    "star_formation.depletion_time": (1e-4, 1e6),
+    "inflow.z": (0.0, 0.2),
+    "inflow.o_fe": (-3.0, 3.0),
+}
 
 
 def scheme_of(settings: ZoneSettings) -> Scheme:
     return Scheme(settings.seed, settings.sampling == "stratified", settings.method == "spread", _AGE_STEP)
 
 
-_YEARS = 1e9  # per Gyr
-_PC2 = 1e6  # per kpc²
-
-
 def open_zone(settings: OneZoneSettings, stars: Stars, time: Floats) -> tuple[Zone, dict[str, Table]]:
+    """With the tables that stand in for functions in a saved run."""
     law, area = settings.star_formation, settings.area * _PC2
     index, pivot = law.index if law.law == "schmidt" else 1.0, law.pivot * area
     sections = {settings.drive} if settings.inflow_is_derived else {settings.drive, "inflow"}
-    curves = {section: load_history(getattr(settings, section), section, time) for section in sorted(sections)}
-    boost = _burst_factors(law.bursts, time)
+    curves = {f"{name}.shape": load_history(getattr(settings, name), name, time, settings.area) for name in sections}
+    driver, boost = curves[f"{settings.drive}.shape"], _burst_factors(law.bursts, time)
+    constants = {}
+    for dotted, limits in _VARYING.items():
+        section, name = getattr(settings, dotted.partition(".")[0]), dotted.partition(".")[2]
+        constants[dotted] = stars.solar.z if getattr(section, name) == "solar" else getattr(section, name)
+        curve = load_varying(section, name, dotted, time, limits)
+        if curve := curve or (trend_curve(constants[dotted], section.trend, time, limits) if name != "o_fe" else None):
+            curves[dotted] = curve
 
+    def in_steps(dotted: str) -> Floats:
+        if dotted in curves:
+            return curves[dotted].over_steps(time) / np.diff(time)
+        return np.full(len(time) - 1, constants[dotted])
+
+    efficiency = boost / in_steps("star_formation.depletion_time")
     formed = gas_mass = inflow = NOT_GIVEN
     if settings.drive == "sfr":
-        formed = curves["sfr"].over_steps(time) * boost * _YEARS
+        formed = driver.over_steps(time) * boost * _YEARS
         if settings.inflow_is_derived:
-            gas_mass = pivot * (curves["sfr"].at(time) * _YEARS * law.depletion_time / pivot) ** (1.0 / index)
+            varying = curves.get("star_formation.depletion_time")
+            depletion = varying.at(time) if varying else constants["star_formation.depletion_time"]
+            gas_mass = pivot * (driver.at(time) * _YEARS * depletion / pivot) ** (1.0 / index)
     elif settings.drive == "gas":
-        gas_mass = curves["gas"].at(time)
+        gas_mass = driver.at(time)
         points, weights = gauss_points(time)
-        during = curves["gas"].at(points)
-        rates = (during >= law.threshold * area) * pivot * (during / pivot) ** index / law.depletion_time
-        formed = (rates * weights).sum(axis=1) * boost
+        during = driver.at(points)
+        formed = ((during >= law.threshold * area) * pivot * (during / pivot) ** index * weights).sum(
+            axis=1
+        ) * efficiency
     if not settings.inflow_is_derived:
-        inflow = curves["inflow"].over_steps(time) * _YEARS
+        inflow = curves["inflow.shape"].over_steps(time) * _YEARS
+    is_steady = not {"inflow.z", "inflow.o_fe"} & curves.keys()
 
     zone = Zone(
         time=time,
         initial_mass=float(gas_mass[0]) if len(gas_mass) else settings.initial_gas.mass,
         initial_composition=stars.composition(settings.initial_gas),
         inflow=inflow,
-        inflow_composition=stars.composition(settings.inflow),
+        inflow_composition=stars.composition(settings.inflow)[None]
+        if is_steady
+        else stars.solar.mixtures(in_steps("inflow.z"), in_steps("inflow.o_fe")),
         formed=formed,
         gas_mass=gas_mass,
-        efficiency=boost / law.depletion_time,
+        efficiency=efficiency,
         pivot=pivot,
         law_index=index,
         threshold=law.threshold * area,
-        mass_loading=settings.outflow.mass_loading,
+        mass_loading=in_steps("outflow.mass_loading"),
         enhancement=settings.outflow.enhancement,
     )
-    return zone, {f"{section}.shape": curve.sampled for section, curve in curves.items() if curve.sampled is not None}
+    return zone, {name: curve.sampled for name, curve in curves.items() if curve.sampled is not None}
 
 
 def _burst_factors(bursts: tuple[Burst, ...], time: Floats) -> Floats:

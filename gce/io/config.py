@@ -1,17 +1,22 @@
 """Configs: TOML files, overridden by flags, with a record of where each setting came from."""
 
+import copy
 import re
 import tomllib
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gce.errors import InputError
+from gce.errors import GceWarning, Idle, InputError
 from gce.io.text import decode, read_bytes
-from gce.settings.base import Settings, spec_of, types_of
+from gce.presets import preset_for
+from gce.settings.base import Settings, is_quantity, section_of, spec_of, types_of
 from gce.version import FORMAT_VERSION
 
 MAX_CONFIG_MEGABYTES = 1
+_PRESET = "--preset"
 _KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
 _WINDOWS_PATH = re.compile(r'"((?:[A-Za-z]:|\.{1,2}|[\w -]+)(?:\\[\w .()-]+)+\.\w+)"')
@@ -39,7 +44,19 @@ class Config:
         config = cls(values, _key_lines(text, path), path.parent)
         version = values.pop("format_version", FORMAT_VERSION)
         check_format_version(version, config.origins.get("format_version", str(path)))
+        if not values:
+            warnings.warn(f"{path} holds no settings, so the defaults run", GceWarning, stacklevel=2)
         return config
+
+    def start_from(self, preset: str | None, command: str, model: type[Settings]) -> None:
+        """Take from a preset whatever is not set here."""
+        if preset is None:
+            return
+        for name, value in by_dotted_name(preset_for(preset, command), model):
+            is_given_alone = name.endswith(".shape") and isinstance(get_dotted(self.values, name[:-6]), str)
+            if get_dotted(self.values, name) is None and not is_given_alone:
+                set_dotted(self.values, name, copy.deepcopy(value))
+                self.origins[name] = _PRESET
 
     def expect_command(self, command: str) -> None:
         if (written_for := self.values.pop("command", command)) != command:
@@ -56,7 +73,7 @@ class Config:
                 set_dotted(self.values, name, self.anchored(value, spec.choices))
 
     def anchored(self, value: str, choices: tuple[str, ...]) -> str:
-        if self.folder is None or value.strip().lower() in choices or value.startswith("~"):
+        if self.folder is None or value.strip().lower() in choices or is_quantity(value) or value.startswith("~"):
             return value
         path = self.folder / value.replace("\\", "/")
         looks_like_a_name = choices and not re.search(r"[./\\]", value)
@@ -76,10 +93,18 @@ class Config:
         self.origins[name] = flag
 
     def parse(self, model: type[S], *, files_needed: bool = True) -> S:
-        try:
-            return model.parse(self.values, files_needed=files_needed)
-        except InputError as error:
-            raise self.locate(error) from None
+        """A preset's setting that the others leave without effect is dropped."""
+        while True:
+            try:
+                return model.parse(self.values, files_needed=files_needed)
+            except InputError as error:
+                name = f"{error.setting}."
+                inside = [key for key in self.origins if f"{key}.".startswith(name)]
+                if not isinstance(error, Idle) or {self.origins[key] for key in inside} != {_PRESET}:
+                    raise self.locate(error) from None
+                for key in inside:
+                    section, _, leaf = key.rpartition(".")
+                    del (get_dotted(self.values, section) if section else self.values)[leaf], self.origins[key]
 
     def locate(self, error: InputError) -> InputError:
         """The same error, with the line or flag that gave its setting."""
@@ -99,6 +124,16 @@ def check_format_version(version: Any, where: str) -> None:
         raise InputError(
             f"is {version}, but this gce reads up to {FORMAT_VERSION}; upgrade it", "format_version", where
         )
+
+
+def by_dotted_name(values: dict[str, Any], model: type[Settings], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The settings in nested sections."""
+    for key, value in values.items():
+        section = section_of(model.model_fields[key]) if key in model.model_fields else None
+        if section and isinstance(value, dict):
+            yield from by_dotted_name(value, section, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def get_dotted(values: dict[str, Any], name: str) -> Any:

@@ -9,6 +9,7 @@ from astropy.table import Table
 
 from gce.analysis import rings as tables
 from gce.analysis import zones as zone_tables
+from gce.analysis.origins import origins
 from gce.arrays import Floats
 from gce.errors import GceWarning, InputError
 from gce.inputs.population import stars_for
@@ -19,9 +20,11 @@ from gce.machine.threads import in_parallel
 from gce.progress import Progress, part_of
 from gce.result import Result
 from gce.settings.multizone import MultizoneSettings
+from gce.stars.response import Response
 from gce.zones.ring import Ring, RingTrack
 from gce.zones.ring_continuum import solve_ring_continuum
 from gce.zones.ring_particles import particle_count, solve_ring_particles
+from gce.zones.zone import Track
 
 MAX_DISK_PARTICLES = 500_000_000
 _SAVED_TIMES = 50
@@ -37,16 +40,18 @@ def run_multizone(settings: MultizoneSettings, progress: Progress | None = None)
     if settings.observed:
         observed = radial_profile(Path(settings.observed), settings.observed_columns, settings.observed_where)
     stars, scheme, duration, steps = stars_for(settings), scheme_of(settings), settings.time, settings.steps
-    solar = stars.solar
+    solar, primordial = stars.solar, stars.solar.mixture(0.0)
 
     reference = tracks = in_parallel(
-        lambda k: solve_ring_continuum(rings[k], stars.response, duration, steps),
+        lambda k: solve_ring_continuum(rings[k], stars.response, primordial, duration, steps),
         len(rings),
         part_of(progress, 0.0, 0.5 if by_particles else 1.0, "continuum"),
     )
     if by_particles:
         tracks = in_parallel(
-            lambda k: solve_ring_particles(rings[k], k, stars.response, duration, steps, settings.n, scheme),
+            lambda k: solve_ring_particles(
+                rings[k], k, stars.response, primordial, duration, steps, settings.n, scheme
+            ),
             len(rings),
             part_of(progress, 0.5, 1.0, "particles"),
         )
@@ -72,6 +77,12 @@ def run_multizone(settings: MultizoneSettings, progress: Progress | None = None)
         "stars": lambda: zone_tables.stars(tracks[sun].disk, solar),
         "evolution": evolution,
     }
+    if solar.elements:
+
+        def tagged(response: Response, tag: Callable[[Floats], Floats]) -> Track:
+            return solve_ring_continuum(rings[sun], response, tag(primordial), duration, steps).disk
+
+        makers["origins"] = lambda: origins(stars, reference[sun].disk, duration, tagged)
     results = {"O_H_gradient": tables.gradient(final["radius"], final["log_OH"])}
     if settings.compare:
         results["O_H_rms"] = tables.rms("log_OH", final["log_OH"], expected["log_OH"])
@@ -92,6 +103,6 @@ def _o_fe_by_ejecta_mode(settings: MultizoneSettings, ring: Ring) -> Table:
     table = Table({"time": (np.arange(settings.steps) + 0.5) * settings.time / settings.steps}, units={"time": "Gyr"})
     for mode in ("qij", "net", "solar-scaled"):
         stars = stars_for(settings.model_copy(update={"ejecta": mode}))
-        track = solve_ring_continuum(ring, stars.response, settings.time, settings.steps)
+        track = solve_ring_continuum(ring, stars.response, stars.solar.mixture(0.0), settings.time, settings.steps)
         table[mode.replace("-", "_")] = tables.stellar_o_fe(track, stars.solar)
     return table

@@ -7,12 +7,15 @@ import numpy as np
 from astropy.table import Table, vstack
 
 from gce.analysis import zones
-from gce.inputs.population import stars_for
+from gce.analysis.ejecta import ejecta_table
+from gce.analysis.origins import origins
+from gce.arrays import Floats
+from gce.inputs.population import ejected, stars_for
 from gce.inputs.zones import scheme_of
 from gce.progress import Progress
 from gce.result import Result
 from gce.settings.zones import SspSettings
-from gce.stars.response import AGES, CHANNELS
+from gce.stars.response import AGES, CHANNELS, SOURCES, Response
 from gce.zones.burst import solve_burst
 from gce.zones.zone import Track, closed_zone
 from gce.zones.zone_particles import solve_particles
@@ -25,7 +28,7 @@ def run_ssp(settings: SspSettings, progress: Progress | None = None) -> Result:
     stars = stars_for(settings)
     solar, birth = stars.solar, stars.solar.mixture(settings.z, settings.o_fe)
     time, edges = np.linspace(0.0, settings.time, settings.steps + 1), np.arange(settings.steps + 1)
-    track = reference = solve_burst(stars.ejected(birth, time)[0], birth, settings.mass, time)
+    track = reference = solve_burst(ejected(stars.response, birth, time)[0], birth, settings.mass, time)
     if settings.method != "continuous":
         formed = np.zeros(settings.steps)
         formed[0] = 2 * settings.mass  # more than there is, so that no particle is spared by rounding
@@ -42,15 +45,25 @@ def run_ssp(settings: SspSettings, progress: Progress | None = None) -> Result:
         return table
 
     ages = np.append(AGES[1:][AGES[1:] < settings.time], settings.time)
+    sources = SOURCES if solar.elements else CHANNELS
     makers: dict[str, Callable[[], Table]] = {
         "history": lambda: history(track),
         "reference": lambda: history(reference),
-        "ejecta": lambda: stars.evolve(birth, ages),
-        "channels": lambda: _stacked("channel", {name: stars.evolve(birth, ages, name) for name in CHANNELS}),
+        "ejecta": lambda: ejecta_table(stars.response, solar, birth, ages),
+        "channels": lambda: _stacked(
+            "channel", {name: ejecta_table(stars.of_source(name), solar, birth, ages) for name in sources}
+        ),
         "mixtures": lambda: _stacked(
-            "birth_O_Fe", {o_fe: stars.evolve(solar.mixture("solar", o_fe), ages) for o_fe in _COMPARED_O_FE}
+            "birth_O_Fe",
+            {o_fe: ejecta_table(stars.response, solar, solar.mixture("solar", o_fe), ages) for o_fe in _COMPARED_O_FE},
         ),
     }
+    if solar.elements:
+
+        def tagged(response: Response, tag: Callable[[Floats], Floats]) -> Track:
+            return solve_burst(ejected(response, tag(birth), time)[0], tag(birth), settings.mass, time)
+
+        makers["origins"] = lambda: origins(stars, reference, np.inf, tagged)
     results = zones.final_state(track, birth, solar) | {"mass_error": max(track.mass_error, reference.mass_error)}
     return Result("ssp", settings, results, makers)
 

@@ -1,8 +1,9 @@
 """How settings are declared and checked."""
 
 import os
+import re
 import typing
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +11,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
-from gce.errors import InputError, Unrecognised, suggest
+from gce.errors import Idle, InputError, Unrecognised, suggest
 from gce.settings.units import in_unit
 
 _LONGEST_ECHO = 60
@@ -45,6 +46,11 @@ def setting(
 def spec_of(field: FieldInfo) -> Spec:
     extra: Any = field.json_schema_extra
     return extra["spec"] if extra else Spec()
+
+
+def keyword_of(field: FieldInfo) -> str:
+    """The setting's flag as a Python keyword, or nothing."""
+    return (spec_of(field).flag or "").removeprefix("--").replace("-", "_")
 
 
 def section_of(field: FieldInfo) -> "type[Settings] | None":
@@ -118,7 +124,7 @@ class Settings(BaseModel):
             raise ValueError(f"cannot be {str(value).lower()}")
         if isinstance(value, str) and (word := value.strip().lower()) in spec.choices:
             return word
-        if float in types:
+        if float in types and not (spec.file and (callable(value) or _names_a_file(value))):
             return in_unit(value, spec.unit, (info.context or {}).get("h"), spec.choices)
         if (spec.choices or spec.file) and not (callable(value) and len(types) > 1):
             return _existing_file(value, spec) if (info.context or {}).get("files_needed", True) else value
@@ -130,9 +136,18 @@ class Settings(BaseModel):
             if (needs := spec_of(field).needs) and not self.is_default(name):
                 selector, *values = needs
                 if getattr(self, selector) not in values:
-                    raise InputError(f"has no effect unless {selector} is {' or '.join(values)}", name)
+                    raise Idle(f"has no effect unless {selector} is {' or '.join(values)}", name)
         self.check()
         return self
+
+
+def is_quantity(text: str) -> bool:
+    """Whether a setting that takes a number or a file was given a number, such as "0.5 Gyr"."""
+    return bool(re.fullmatch(r"\s*[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?[ A-Za-z/%]*", text))
+
+
+def _names_a_file(value: Any) -> bool:
+    return isinstance(value, os.PathLike) or (isinstance(value, str) and "." in value and not is_quantity(value))
 
 
 def _existing_file(value: Any, spec: Spec) -> str:
@@ -167,9 +182,10 @@ def _explain(model: type[Settings], error: Any) -> InputError:
     return InputError(f"{inner}{_requirement(error)}, not {_echo(error['input'])}", name)
 
 
-def unknown_setting(name: str, known: Collection[str]) -> str:
+def unknown_setting(name: str, known: Mapping[str, FieldInfo]) -> str:
     """The message for a dotted name that is not among the `known`."""
     same_leaf = [other for other in known if other.rpartition(".")[2] == name.rpartition(".")[2]]
+    same_leaf += [other for other, field in known.items() if keyword_of(field) == name]
     sections = {other.partition(".")[0] for other in known}
     hint = f"did you mean {same_leaf[0]!r}?" if same_leaf else suggest(name, sorted({*known, *sections}))
     return f"unknown setting; {hint if hint.startswith('did') else '`gce init` lists them'}"

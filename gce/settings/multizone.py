@@ -1,6 +1,7 @@
 """Settings of the multi-zone disk. The defaults are the paper's Milky Way."""
 
 import math
+from collections.abc import Callable
 
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
@@ -52,7 +53,7 @@ class MultizoneSettings(ZoneSettings):
     n: int = particles_setting(1000, "About this many particles reach each ring of the disk.")
     steps: int = steps_setting(1000)
     time: float = time_setting(13.72)
-    imf: str = ZoneSettings.with_default("imf", "ferrini")
+    imf: str | Callable[[float], float] = ZoneSettings.with_default("imf", "ferrini")
     compare: str | None = setting(
         None, "Compare the particles with the continuum model of Mollá & Díaz 2005.", choices=("molla2005",),
         flag="--compare",

@@ -24,10 +24,27 @@ _FIT_CENTRES = np.array([7.744, 7.9867, 8.3477, 9.08, 9.58])
 _FIT_WIDTHS = np.array([0.08198, 0.12489, 0.14675, 0.23, 0.17])
 
 
-def ruiz_lapuente(age: Floats) -> Floats:
+@cache
+def ruiz_lapuente() -> DelayTimes:
     log_years = np.linspace(_FIT_START, 11.0, 8001)
     rate = np.exp(-0.5 * ((log_years[:, None] - _FIT_CENTRES) / _FIT_WIDTHS) ** 2) @ _FIT_WEIGHTS
-    return tabulated(10.0 ** (log_years - 9.0), rate)(age)
+    return tabulated(10.0 ** (log_years - 9.0), rate)
+
+
+@cache
+def greggio() -> DelayTimes:
+    """Single degenerates that reach the Chandrasekhar mass (Greggio 2005), for her IMF slope of 2.35 and f(q) ∝ q.
+
+    They explode when the companion of mass m leaves the main sequence, if its envelope can fill up the white dwarf:
+    dN/dm ∝ m^-2.35 [(m/m₁)^3.35 - (m/8)^3.35], where m₁ is the lightest primary that will do.
+    """
+    log_years = np.linspace(7.0, 11.0, 4001)
+    mass = 10.0 ** (0.0471 * log_years**2 - 1.2 * log_years + 7.3)
+    core = np.maximum(0.3, np.maximum(0.3 + 0.1 * (mass - 2), 0.5 + 0.15 * (mass - 4)))
+    primary = np.maximum(mass, np.maximum(2.0, 2.0 + 10.0 * (1.4 - (mass - core) - 0.6)))
+    systems = mass**-2.35 * np.maximum((mass / primary) ** 3.35 - (mass / 8) ** 3.35, 0.0)
+    time = 10.0 ** (log_years - 9.0)
+    return tabulated(time, -systems * np.gradient(mass, time))
 
 
 def power_law(slope: float, delay: float) -> DelayTimes:

@@ -78,5 +78,7 @@ NAMED: dict[str, Callable[[float, float], IMF]] = {
     "chabrier-system": _chabrier(0.22, 0.57),
     "salpeter": lambda m_min, m_max: broken_power_law([2.35], [], m_min, m_max),
     "kroupa": lambda m_min, m_max: broken_power_law([0.3, 1.3, 2.3], [0.08, 0.5], m_min, m_max),
+    # Scalo (1986), in the two slopes that Romano et al. (2005) give for it.
+    "scalo": lambda m_min, m_max: broken_power_law([2.35, 2.7], [2.0], m_min, m_max),
     "ferrini": lambda m_min, m_max: IMF(_ferrini, m_min, m_max),
 }

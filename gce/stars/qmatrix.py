@@ -13,6 +13,7 @@ import numpy as np
 from gce.arrays import Floats
 from gce.species import C12, C13, FIRST_METAL, HE, METALS, N_SPECIES, NE, NITROGEN, OTHER, OXYGEN, H
 
+_ROUNDING = 1e-11
 _CNO = (C12, C13, NITROGEN, OXYGEN)
 _NITROGEN_SEEDS = (C12, C13, OXYGEN)
 _METALS = range(FIRST_METAL, N_SPECIES)
@@ -54,6 +55,8 @@ def q_matrices(birth: Floats, ejecta: Floats, primary: Floats) -> Floats:
 
     for species in range(NE, N_SPECIES):
         paths.move(species, species)
+    # What rounding leaves of a species that only passes through must not be made out of hydrogen.
+    paths.demand[NE:][paths.demand[NE:] < _ROUNDING * ejecta[NE:]] = 0.0
     for species in _CNO:
         paths.move(species, OTHER, core * birth[species])
     _cno_cycle(paths, primary)

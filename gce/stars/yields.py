@@ -1,12 +1,13 @@
-"""Tables of stellar models, and their Q matrices at any mass and metallicity."""
+"""Tables of stellar models."""
 
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.species import N_SPECIES
 from gce.stars.qmatrix import q_matrices
 
 MAX_STELLAR_MASS = 300.0
@@ -61,72 +62,53 @@ class StellarModels:
         added = _EXTRAPOLATION_NODES[self.mass[-1] * 1.05 < _EXTRAPOLATION_NODES]
         if not len(added):
             return self
-        masses, ejecta = self.mass[-_FITTED_MODELS:], self.ejecta[-_FITTED_MODELS:]
-        slope, offset = np.polyfit(masses, ejecta, 1) if len(masses) > 1 else (ejecta[0] / masses[0], 0.0)
-        fitted = np.maximum(added[:, None] * slope + offset, 0.0)
+        fitted = _continued(self.mass, self.ejecta, added)
         fitted /= np.maximum(fitted.sum(axis=1) / added, 1.0)[:, None]
-        return StellarModels(
-            np.concatenate([self.mass, added]),
-            np.full(len(self.mass) + len(added), self.z[0]),
-            np.concatenate([self.birth, np.tile(self.birth[-1], (len(added), 1))]),
-            np.concatenate([self.ejecta, fitted]),
-            np.concatenate([self.primary, np.zeros_like(fitted)]),
-        )
+        longer = self.rows(np.minimum(np.arange(len(self.mass) + len(added)), len(self.mass) - 1))
+        new = slice(len(self.mass), None)
+        longer.mass[new], longer.ejecta[new], longer.primary[new] = added, fitted, 0.0
+        if names := list(self.minor_ejecta):
+            # A line through gross ejecta would make up a yield of what only passes through.
+            made, unburnt = self.passengers(names)
+            passing = unburnt[-1] * [self.minor_birth[name][-1] for name in names] * fitted.sum(axis=1)[:, None]
+            for name, column in zip(names, (_continued(self.mass, made, added) + passing).T, strict=True):
+                longer.minor_ejecta[name][new] = column
+        return longer
+
+    def passengers(self, names: Sequence[str]) -> tuple[Floats, Floats]:
+        """By [model, name]: the Msun made, and the share of the birth abundance that the ejecta still have.
+
+        A net loss scales with what the star was born with, so that no abundance can turn negative.
+        """
+        birth, ejecta = np.zeros((2, len(self.mass), len(names)))
+        for column, name in enumerate(names):
+            if name in self.minor_ejecta:
+                birth[:, column], ejecta[:, column] = self.minor_birth.get(name, 0.0), self.minor_ejecta[name]
+        passing = birth * self.ejecta.sum(axis=1)[:, None]
+        unburnt = np.divide(ejecta, passing, out=np.ones_like(birth), where=passing > ejecta)
+        return np.maximum(ejecta - passing, 0.0), unburnt
 
 
-@dataclass(frozen=True)
-class YieldSet:
-    """Models for the three channels. Results are linear in Z between tables, and held outside them."""
+def mixture_of(parts: Sequence[StellarModels], shares: Floats) -> StellarModels:
+    """Tables of the same stars, mixed in the `shares` [part, model]."""
 
-    agb: StellarModels
-    snii: StellarModels
-    snia: StellarModels
+    def mixed(values: list[Any]) -> Floats:
+        return np.asarray(np.einsum("pm,pm...->m...", shares, np.array(values)))
 
-    @property
-    def metallicities(self) -> Floats:
-        return np.unique(np.concatenate([self.agb.z, self.snii.z, self.snia.z]))
-
-    @cached_property
-    def masses(self) -> Floats:
-        """Every mass at which `expelled` has a kink."""
-        return np.unique(np.concatenate([masses for masses, _ in self._agb_curves + self._snii_curves]))
-
-    def expelled(self, mass: Floats, z: float) -> Floats:
-        """M Q(M, Z) in Msun, as [mass, i, j]: linear in mass, also across the gap between the channels."""
-        total = np.zeros((len(mass), N_SPECIES**2))
-        for low, low_weight in neighbours(z, self.agb.metallicities):
-            for high, high_weight in neighbours(z, self.snii.metallicities):
-                (light, light_values), (heavy, heavy_values) = self._agb_curves[low], self._snii_curves[high]
-                below = light < heavy[0]
-                nodes = np.concatenate([light[below], heavy])
-                values = np.concatenate([light_values[below], heavy_values])
-                left, weight = bracketing(mass, nodes)
-                between = values[left] * (1.0 - weight[:, None]) + values[left + 1] * weight[:, None]
-                total += low_weight * high_weight * between
-        return total.reshape(-1, N_SPECIES, N_SPECIES)
-
-    def snia_ejecta(self, z: float) -> Floats:
-        """Msun of each species from one supernova, whatever its progenitor's composition."""
-        return np.sum([weight * self.snia.ejecta[row] for row, weight in neighbours(z, self.snia.z)], axis=0)
-
-    @cached_property
-    def _agb_curves(self) -> list[tuple[Floats, Floats]]:
-        curves = []
-        for z in self.agb.metallicities:
-            models = self.agb.at(z)
-            masses, values = _curve(models)
-            # Lighter stars leave the lightest model's remnant, so their ejecta fall to zero at its mass.
-            lightest = np.clip(models.remnant[0], 0.0, 0.999 * masses[0])
-            curves.append((np.insert(masses, 0, lightest), np.insert(values, 0, 0.0, axis=0)))
-        return curves
-
-    @cached_property
-    def _snii_curves(self) -> list[tuple[Floats, Floats]]:
-        return [_curve(self.snii.at(z).extrapolated()) for z in self.snii.metallicities]
+    first = parts[0]
+    names = [name for name in first.minor_ejecta if all(name in part.minor_ejecta for part in parts)]
+    return dataclasses.replace(
+        first,
+        ejecta=mixed([part.ejecta for part in parts]),
+        minor_ejecta={name: mixed([part.minor_ejecta[name] for part in parts]) for name in names},
+        explodes=None if first.explodes is None else mixed([part.explodes for part in parts]),
+    )
 
 
-def _curve(models: StellarModels) -> tuple[Floats, Floats]:
-    return models.mass, models.matrices().reshape(len(models.mass), -1) * models.mass[:, None]
+def _continued(masses: Floats, values: Floats, added: Floats) -> Floats:
+    masses, values = masses[-_FITTED_MODELS:], values[-_FITTED_MODELS:]
+    slope, offset = np.polyfit(masses, values, 1) if len(masses) > 1 else (values[0] / masses[0], 0.0)
+    return np.asarray(np.maximum(added[:, None] * slope + offset, 0.0))
 
 
 def bracketing(x: Floats, nodes: Floats) -> tuple[np.ndarray, Floats]:
@@ -137,5 +119,7 @@ def bracketing(x: Floats, nodes: Floats) -> tuple[np.ndarray, Floats]:
 
 def neighbours(x: float, nodes: Floats) -> list[tuple[int, float]]:
     """The one or two nodes that interpolate to x, with their weights."""
-    weights = (float(np.interp(x, nodes, unit)) for unit in np.eye(len(nodes)))
-    return [(node, weight) for node, weight in enumerate(weights) if weight > 0]
+    if len(nodes) == 1:
+        return [(0, 1.0)]
+    (left,), (weight,) = bracketing(np.array([x]), nodes)
+    return [(int(node), float(share)) for node, share in ((left, 1.0 - weight), (left + 1, weight)) if share > 0]

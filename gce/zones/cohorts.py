@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.arrays import Floats
-from gce.chemistry.ejecta import add_product, locate_age, locate_metallicity, look_up, returned_fraction, species_total
+from gce.chemistry.ejecta import add_outputs, locate_age, locate_metallicity, look_up, returned_fraction, species_total
 from gce.machine.compiled import leaf
 from gce.species import FIRST_METAL, N_SPECIES
-from gce.stars.response import N_OUTPUTS, Response
+from gce.stars.response import N_COUNTS, Response
 from gce.zones.schedule import Schedule, book, empty_schedule
 
 # A group of 2^level cohorts is at least level times this older than it is wide: the rare wide groups can be finer.
@@ -26,6 +26,7 @@ class Cohorts(NamedTuple):
 
     schedule: Schedule
     weights: Floats  # [level, metallicity node, species]
+    masses: Floats  # [level, metallicity node]: the species' sums
     released: Floats  # [level, output]
     moments: Floats  # [level]: mass, and mass × time of birth
     locked: Floats  # by species, the birth composition of what is still in stars at the end of the run
@@ -33,18 +34,19 @@ class Cohorts(NamedTuple):
 
 def no_cohorts(time: Floats, response: Response) -> Cohorts:
     return Cohorts(
-        empty_schedule(time),
-        np.zeros((_LEVELS, len(response.metallicities), N_SPECIES)),
-        np.zeros((_LEVELS, N_OUTPUTS)),
+        empty_schedule(time, response.width),
+        np.zeros((_LEVELS, len(response.metallicities), response.width)),
+        np.zeros((_LEVELS, len(response.metallicities))),
+        np.zeros((_LEVELS, response.width + N_COUNTS)),
         np.zeros((_LEVELS, 2)),
-        np.zeros(N_SPECIES),
+        np.zeros(response.width),
     )
 
 
 def surviving_mass(cohorts: Cohorts) -> Floats:
     """By step of birth. Merging shifts ages a little, so the total is taken from the budget."""
     surviving = cohorts.schedule.surviving
-    return surviving * (cohorts.locked.sum() / surviving.sum()) if surviving.any() else surviving
+    return surviving * (cohorts.locked[:N_SPECIES].sum() / surviving.sum()) if surviving.any() else surviving
 
 
 @leaf
@@ -52,7 +54,7 @@ def first_ejecta(response: Response, schedule: Schedule, step: int, mass: float,
     """M/Δt ∫ Σ_j q_ij(<t) X_j dt over the step: what stars born evenly through it with `born[step]` eject within it."""
     composition, duration = schedule.born[step], schedule.time[step + 1] - schedule.time[step]
     look_up(response.integral, response.ages, locate_metallicity(response, composition), duration, composition, out)
-    for i in range(N_OUTPUTS):
+    for i in range(len(out)):
         out[i] *= mass / duration
 
 
@@ -61,8 +63,8 @@ def set_birth(schedule: Schedule, step: int, lost: Floats) -> float:
     """Give this step's stars the composition of `lost`, and return by how much its metals changed, relatively."""
     mass, born = species_total(lost), schedule.born[step]
     change, metals = 0.0, 1e-300
-    for i in range(N_SPECIES if mass > 0.0 else 0):
-        if i >= FIRST_METAL:
+    for i in range(len(born) if mass > 0.0 else 0):
+        if FIRST_METAL <= i < N_SPECIES:
             change += abs(lost[i] / mass - born[i])
             metals += lost[i] / mass
         born[i] = lost[i] / mass
@@ -77,10 +79,11 @@ def add_cohort(response: Response, cohorts: Cohorts, step: int, mass: float, rel
     node, up = z = locate_metallicity(response, composition)
     birth = (time[step] + time[step + 1]) / 2
     schedule.surviving[step] = mass * (1.0 - returned_fraction(response, z, time[last] - birth))
-    for i in range(N_SPECIES):
+    for i in range(len(composition)):
         weights[0, node, i], weights[0, node + 1, i] = mass * composition[i] * (1.0 - up), mass * composition[i] * up
-    for i in range(N_OUTPUTS):
+    for i in range(len(released)):
         cohorts.released[0, i] = released[i]
+    cohorts.masses[0, node], cohorts.masses[0, node + 1] = mass * (1.0 - up), mass * up
     moments[0, 0], moments[0, 1] = mass, mass * birth
 
     level, first = 0, step + 1
@@ -99,12 +102,12 @@ def add_cohort(response: Response, cohorts: Cohorts, step: int, mass: float, rel
 def _book_group(response: Response, cohorts: Cohorts, level: int, first: int, last: int, duration: float) -> None:
     """A single cohort's births are spread over `duration`; a merged group is old enough to be taken as one burst."""
     schedule, weights, released = cohorts.schedule, cohorts.weights[level], cohorts.released[level]
-    time, amounts = schedule.time, schedule.work[0]
+    time, amounts, masses = schedule.time, schedule.work[0], cohorts.masses[level]
     birth = cohorts.moments[level, 1] / cohorts.moments[level, 0]
     lowest, highest = 0, len(weights) - 1
-    while lowest < highest and species_total(weights[lowest]) == 0.0:
+    while lowest < highest and masses[lowest] == 0.0:
         lowest += 1
-    while lowest < highest and species_total(weights[highest]) == 0.0:
+    while lowest < highest and masses[highest] == 0.0:
         highest -= 1
     for start in range(first, last, 1 << level):
         end = min(start + (1 << level), last)
@@ -113,13 +116,13 @@ def _book_group(response: Response, cohorts: Cohorts, level: int, first: int, la
             amounts[i] = -released[i]
         if age < 3.0 * duration:
             for sign in (1.0, -1.0):
-                column, right = locate_age(response.ages, age + sign * duration / 2)
+                when = locate_age(response.ages, age + sign * duration / 2)
                 for node in range(lowest, highest + 1):
-                    add_product(amounts, response.integral, node, column, right, weights[node], sign / duration)
+                    add_outputs(amounts, response.integral, node, when, weights[node], masses[node], sign / duration)
         else:
-            column, right = locate_age(response.ages, age)
+            when = locate_age(response.ages, age)
             for node in range(lowest, highest + 1):
-                add_product(amounts, response.outputs, node, column, right, weights[node], 1.0)
+                add_outputs(amounts, response.outputs, node, when, weights[node], masses[node], 1.0)
         for i in range(len(amounts)):
             released[i] += amounts[i]
         book(schedule, start, end, amounts)
@@ -128,20 +131,24 @@ def _book_group(response: Response, cohorts: Cohorts, level: int, first: int, la
 @leaf
 def _pass_on(cohorts: Cohorts, level: int, run_ends: bool) -> None:
     """Empty a group into the one above it, or into the budget if its booking has reached the end of the run."""
-    weights, released, moments = cohorts.weights, cohorts.released, cohorts.moments
+    weights, masses, released, moments = cohorts.weights, cohorts.masses, cohorts.released, cohorts.moments
     gone = species_total(released[level]) / moments[level, 0] if moments[level, 0] > 0.0 else 0.0
     for node in range(weights.shape[1]):
-        for i in range(N_SPECIES):
+        if masses[level, node] == 0.0:
+            continue
+        masses[level + 1, node] += 0.0 if run_ends else masses[level, node]
+        masses[level, node] = 0.0
+        for i in range(weights.shape[2]):
             if run_ends:
                 cohorts.locked[i] += (1.0 - gone) * weights[level, node, i]
                 cohorts.schedule.produced[i] -= gone * weights[level, node, i]
             else:
                 weights[level + 1, node, i] += weights[level, node, i]
             weights[level, node, i] = 0.0
-    for i in range(N_OUTPUTS):
+    for i in range(released.shape[1]):
         if not run_ends:
             released[level + 1, i] += released[level, i]
-        elif i < N_SPECIES:
+        elif i < weights.shape[2]:
             cohorts.schedule.produced[i] += released[level, i]
         released[level, i] = 0.0
     for i in range(2):

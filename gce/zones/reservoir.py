@@ -18,8 +18,7 @@ from gce.chemistry.ejecta import (
     spread_yields,
 )
 from gce.machine.compiled import leaf
-from gce.species import N_SPECIES
-from gce.stars.response import N_OUTPUTS, Response
+from gce.stars.response import Response
 from gce.zones.schedule import Schedule, book, collect
 
 
@@ -34,7 +33,7 @@ class Scheme(NamedTuple):
 def withdraw(gas: Floats, count: int, available: int, composition: Floats) -> None:
     """Take `count` of the `available` particles out of `gas`, and give their composition."""
     mass = species_total(gas)
-    for i in range(N_SPECIES):
+    for i in range(len(gas)):
         composition[i] = gas[i] / mass
         gas[i] = 0.0 if count == available else max(gas[i] - count * composition[i], 0.0)
 
@@ -73,26 +72,26 @@ def form_stars(
             last = _step_of_return(response, z, time, step, birth, threshold)
             leaving[_interval_of(edges, edge_count, last)] += 1
             schedule.returning[last] += 1
-            for i in range(N_SPECIES):
+            for i in range(len(composition)):
                 amounts[i] = composition[i]
             if not scheme.spread:
                 look_up(response.outputs, response.ages, z, time[last] - birth, composition, before)
                 look_up(response.outputs, response.ages, z, time[last + 1] - birth, composition, after)
                 returned_composition(before, after, amounts)
-            for i in range(N_SPECIES):
+            for i in range(len(composition)):
                 schedule.lumps[last, i] += amounts[i]
                 schedule.produced[i] += amounts[i] - composition[i]
 
     alive = count
-    for i in range(N_OUTPUTS):
+    for i in range(len(before)):
         before[i] = 0.0
     for interval in range(edge_count - 1):
         look_up(response.outputs, response.ages, z, time[edges[interval + 1]] - birth, composition, after)
         spread_yields(before, after, composition, amounts)
-        for i in range(N_SPECIES):
+        for i in range(len(composition)):
             amounts[i] *= alive if scheme.spread else 0
             schedule.produced[i] += amounts[i]
-        for i in range(N_SPECIES, N_OUTPUTS):
+        for i in range(len(composition), len(amounts)):
             amounts[i] = count * (after[i] - before[i])
         book(schedule, edges[interval], edges[interval + 1], amounts)
         alive -= leaving[interval]

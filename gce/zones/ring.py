@@ -7,6 +7,7 @@ import numpy as np
 
 from gce.arrays import Floats, Ints
 from gce.machine.compiled import leaf
+from gce.species import total_mass
 from gce.zones.zone import Track
 
 # The three kinds of gas in a ring.
@@ -52,5 +53,5 @@ class RingTrack:
     ) -> "RingTrack":  # fmt: skip
         """From gas[edge, kind, species], and the halo's net star formation in each step."""
         disk = Track(time, gas[:, DIFFUSE] + gas[:, CLOUDS], flows, born, surviving, particle_mass, mass_error)
-        phases = gas[:, [HALO, DIFFUSE, CLOUDS]].sum(axis=2)
+        phases = total_mass(gas)
         return cls(disk, edges, phases, np.concatenate([[0.0], np.cumsum(halo_flows)]))

@@ -6,23 +6,23 @@ from gce.arrays import Floats
 from gce.chemistry.budget import budget_error
 from gce.chemistry.ejecta import hold_back, species_total
 from gce.machine.compiled import inlined, leaf
-from gce.species import N_SPECIES, PRIMORDIAL
-from gce.stars.response import MASSIVE_DEAD, N_OUTPUTS, Response
+from gce.stars.response import MASSIVE_DEAD, Response
 from gce.zones.cohorts import Cohorts, no_cohorts, set_birth, surviving_mass
 from gce.zones.draining import drain, refined_grid, safe_share
 from gce.zones.ring import CLOUDS, DIFFUSE, HALO, Ring, RingTrack, loss_rates
-from gce.zones.step import Work, agree, take_step
+from gce.zones.step import Work, agree, take_step, work_for
 from gce.zones.zone import FORMED, INFLOW, N_FLOWS, RETURNED
 
 
-def solve_ring_continuum(ring: Ring, response: Response, duration: float, steps: int) -> RingTrack:
+def solve_ring_continuum(ring: Ring, response: Response, first: Floats, duration: float, steps: int) -> RingTrack:
+    """`first` is the composition of the halo at the start."""
     time, edges = refined_grid(duration, steps)
     halo, disk = no_cohorts(time, response), no_cohorts(time, response)
-    gas, infall = np.zeros((len(time), 3, N_SPECIES)), np.zeros((len(time) - 1, N_SPECIES))
+    gas, infall = np.zeros((len(time), 3, len(first))), np.zeros((len(time) - 1, len(first)))
     flows, halo_flows = np.zeros((2, len(time) - 1, N_FLOWS))
-    gas[0, HALO] = ring.mass * PRIMORDIAL
-    halo.schedule.born[0] = disk.schedule.born[0] = PRIMORDIAL
-    work = Work(*np.zeros((len(Work._fields), N_OUTPUTS)))
+    gas[0, HALO] = ring.mass * first
+    halo.schedule.born[0] = disk.schedule.born[0] = first
+    work = work_for(response)
     _evolve(ring, response, halo, disk, gas, infall, np.zeros(len(time)), flows, halo_flows, work)
     held = gas[-1].sum(axis=0) + sum(zone.locked + zone.schedule.waiting for zone in (halo, disk))
     error = budget_error(gas[0, HALO], halo.schedule.produced + disk.schedule.produced, held)
@@ -43,7 +43,7 @@ def _evolve(
     for step in range(len(flows)):
         before = max(step - 1, 0)
         for kind in range(3):
-            for i in range(N_SPECIES):
+            for i in range(gas.shape[2]):
                 gas[step + 1, kind, i] = gas[step, kind, i]
         set_birth(halo.schedule, step, gas[step, HALO])
         take_step(_halo_flow, reservoir, response, halo, work, halo_flows, step, halo_flows[before, FORMED])
@@ -61,8 +61,8 @@ def _halo_flow(reservoir: _Reservoir, work: Work, step: int, formed: float) -> t
     forming = loss_rates(ring, (species_total(old) + species_total(new)) / 2, 0.0, 0.0, 0.0)[0]
     exponent, falling = (forming + ring.infall) * (time[step + 1] - time[step]), ring.infall / (forming + ring.infall)
     hold_back(old, safe_share(exponent), work.source, work.waiting)
-    drain(old, work.source, exponent, 0, N_SPECIES, new, work.lost)
-    for i in range(N_SPECIES):
+    drain(old, work.source, exponent, 0, gas.shape[2], new, work.lost)
+    for i in range(gas.shape[2]):
         infall[step, i], work.into_stars[i] = falling * work.lost[i], (1.0 - falling) * work.lost[i]
     return species_total(work.into_stars), True
 
@@ -78,9 +78,9 @@ def _disk_flow(reservoir: _Reservoir, work: Work, step: int, formed: float) -> t
     diffuse, clouds = species_total(new[DIFFUSE]), (species_total(old[CLOUDS]) + species_total(new[CLOUDS])) / 2
     stars = massive[step] + (massive_share * formed - work.source[MASSIVE_DEAD]) / 2
     _, condensing, forming = loss_rates(ring, 0.0, (species_total(old[DIFFUSE]) + diffuse) / 2, clouds, stars)
-    for i in range(N_SPECIES):
+    for i in range(gas.shape[2]):
         work.source[i] += infall[step, i]
     hold_back(old[DIFFUSE], safe_share(condensing * duration), work.source, work.waiting)
-    drain(old[DIFFUSE], work.source, condensing * duration, 0, N_SPECIES, new[DIFFUSE], work.lost)
-    drain(old[CLOUDS], work.lost, forming * duration, 0, N_SPECIES, new[CLOUDS], work.into_stars)
+    drain(old[DIFFUSE], work.source, condensing * duration, 0, gas.shape[2], new[DIFFUSE], work.lost)
+    drain(old[CLOUDS], work.lost, forming * duration, 0, gas.shape[2], new[CLOUDS], work.into_stars)
     return species_total(work.into_stars), agree(species_total(new[DIFFUSE]), diffuse)

@@ -8,8 +8,8 @@ from gce.arrays import Floats, Ints
 from gce.chemistry.budget import budget_error
 from gce.chemistry.draws import CARRY, carried, uniform
 from gce.machine.compiled import leaf
-from gce.species import N_SPECIES, PRIMORDIAL
-from gce.stars.response import MASSIVE_DEAD, N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response
+from gce.species import total_mass
+from gce.stars.response import MASSIVE_DEAD, N_COUNTS, SNIA_COUNT, SNII_COUNT, Response
 from gce.zones.reservoir import Scheme, form_stars, receive, withdraw
 from gce.zones.ring import CLOUDS, DIFFUSE, HALO, Ring, RingTrack, loss_rates
 from gce.zones.schedule import Schedule, empty_schedule
@@ -26,20 +26,20 @@ def particle_count(ring: Ring, n: int, duration: float) -> float:
 
 
 def solve_ring_particles(
-    ring: Ring, number: int, response: Response, duration: float, steps: int, n: int, scheme: Scheme
+    ring: Ring, number: int, response: Response, first: Floats, duration: float, steps: int, n: int, scheme: Scheme
 ) -> RingTrack:
     time, count = np.linspace(0.0, duration, steps + 1), round(particle_count(ring, n, duration))
     mass = ring.mass / count
-    halo, disk = empty_schedule(time), empty_schedule(time)
-    gas, flows, halo_flows = np.zeros((steps + 1, 3, N_SPECIES)), np.zeros((steps, N_FLOWS)), np.zeros(steps)
-    gas[0, HALO] = count * PRIMORDIAL
-    scratch = np.zeros((2, steps + 1), np.int64), np.zeros(N_OUTPUTS), np.zeros(4)
+    halo, disk = empty_schedule(time, len(first)), empty_schedule(time, len(first))
+    gas, flows, halo_flows = np.zeros((steps + 1, 3, len(first))), np.zeros((steps, N_FLOWS)), np.zeros(steps)
+    gas[0, HALO] = count * first
+    scratch = np.zeros((2, steps + 1), np.int64), np.zeros(len(first) + N_COUNTS), np.zeros(4)
     _evolve(ring, number, mass, response, scheme, count, halo, disk, gas, flows, halo_flows, *scratch)
     held = gas[-1].sum(axis=0) + sum(
         np.einsum("s,si->i", zone.surviving, zone.born) + zone.waiting for zone in (halo, disk)
     )
     error = budget_error(gas[0, HALO], halo.produced + disk.produced, held)
-    gas[gas.sum(axis=2) < 0.5] = 0.0  # what rounding leaves where there is no particle
+    gas[total_mass(gas) < 0.5] = 0.0  # what rounding leaves where there is no particle
     edges = np.arange(steps + 1)
     return RingTrack.of(
         time, edges, gas * mass, flows * mass, halo_flows * mass, disk.born, disk.surviving * mass, mass, error
@@ -61,7 +61,7 @@ def _evolve(
         now, duration = gas[step + 1], halo.time[step + 1] - halo.time[step]
         birth = halo.time[step] + duration / 2
         for phase in range(3):
-            for i in range(N_SPECIES):
+            for i in range(gas.shape[2]):
                 now[phase, i] = gas[step, phase, i]
         rates = loss_rates(ring, in_halo * mass, diffuse * mass, clouds * mass, massive * mass)
         # Every flow is drawn from the counts at the start of the step, so that steady states are exact.
@@ -96,5 +96,5 @@ def _evolve(
 def _move(source: Floats, target: Floats, count: int, available: int, composition: Floats) -> None:
     if count > 0:
         withdraw(source, count, available, composition)
-        for i in range(N_SPECIES):
+        for i in range(len(target)):
             target[i] += count * composition[i]

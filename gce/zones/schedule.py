@@ -11,8 +11,7 @@ import numpy as np
 
 from gce.arrays import Floats, Ints
 from gce.machine.compiled import leaf
-from gce.species import N_SPECIES
-from gce.stars.response import N_OUTPUTS
+from gce.stars.response import N_COUNTS
 
 
 class Schedule(NamedTuple):
@@ -28,19 +27,20 @@ class Schedule(NamedTuple):
     work: Floats  # scratch: three rows of outputs
 
 
-def empty_schedule(time: Floats) -> Schedule:
-    steps = len(time) - 1
+def empty_schedule(time: Floats, width: int) -> Schedule:
+    """For compositions of `width` entries."""
+    steps, outputs = len(time) - 1, width + N_COUNTS
     return Schedule(
         time=time,
-        lumps=np.zeros((steps, N_OUTPUTS)),
-        rate_changes=np.zeros((steps + 1, N_OUTPUTS)),
-        rate=np.zeros(N_OUTPUTS),
+        lumps=np.zeros((steps, outputs)),
+        rate_changes=np.zeros((steps + 1, outputs)),
+        rate=np.zeros(outputs),
         returning=np.zeros(steps, np.int64),
-        born=np.zeros((steps, N_SPECIES)),
+        born=np.zeros((steps, width)),
         surviving=np.zeros(steps),
-        produced=np.zeros(N_SPECIES),
-        waiting=np.zeros(N_SPECIES),
-        work=np.zeros((3, N_OUTPUTS)),
+        produced=np.zeros(width),
+        waiting=np.zeros(width),
+        work=np.zeros((3, outputs)),
     )
 
 
@@ -61,6 +61,6 @@ def book(schedule: Schedule, start: int, end: int, amounts: Floats) -> None:
 def collect(schedule: Schedule, step: int, due: Floats) -> None:
     """What is due in this step. Call it once for each step, in order."""
     duration = schedule.time[step + 1] - schedule.time[step]
-    for i in range(N_OUTPUTS):
+    for i in range(len(due)):
         schedule.rate[i] += schedule.rate_changes[step, i]
         due[i] = schedule.lumps[step, i] + schedule.rate[i] * duration

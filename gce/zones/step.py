@@ -2,11 +2,12 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gce.arrays import Floats
 from gce.chemistry.ejecta import species_total
 from gce.machine.compiled import leaf, template
-from gce.species import N_SPECIES
-from gce.stars.response import N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response
+from gce.stars.response import N_COUNTS, SNIA_COUNT, SNII_COUNT, Response
 from gce.zones.cohorts import Cohorts, add_cohort, first_ejecta, set_birth
 from gce.zones.draining import MAX_ITERATIONS
 from gce.zones.schedule import collect
@@ -25,6 +26,10 @@ class Work(NamedTuple):
     waiting: Floats  # negative yields that the gas cannot take yet
     lost: Floats  # leaving the gas
     into_stars: Floats  # the part of that which forms stars
+
+
+def work_for(response: Response) -> Work:
+    return Work(*np.zeros((len(Work._fields), response.width + N_COUNTS)))
 
 
 @leaf
@@ -46,16 +51,16 @@ def take_step(
     collect(schedule, step, work.due)
     for _ in range(MAX_ITERATIONS):
         first_ejecta(response, schedule, step, formed, work.own)
-        for i in range(N_OUTPUTS):
+        for i in range(len(work.source)):
             work.source[i] = work.due[i] + work.own[i]
-        for i in range(N_SPECIES):
+        for i in range(len(schedule.waiting)):
             work.waiting[i] = schedule.waiting[i]
         guess = formed
         formed, settled = flow(reservoir, work, step, guess)
         if set_birth(schedule, step, work.into_stars) <= _TOLERANCE and agree(formed, guess) and settled:
             break
     add_cohort(response, stars, step, species_total(work.into_stars), work.own)
-    for i in range(N_SPECIES):
+    for i in range(len(schedule.waiting)):
         schedule.waiting[i] = work.waiting[i]
     flows[step, FORMED] = species_total(work.into_stars)
     flows[step, RETURNED] = species_total(work.due) + species_total(work.own)

@@ -11,11 +11,24 @@ from gce.chemistry.draws import OUTFLOW as OUTFLOW_DRAWS
 from gce.chemistry.ejecta import metal_total
 from gce.machine.compiled import leaf
 from gce.progress import Progress, in_chunks
-from gce.species import FIRST_METAL, N_SPECIES
-from gce.stars.response import N_OUTPUTS, SNIA_COUNT, SNII_COUNT, Response
+from gce.species import FIRST_METAL, total_mass
+from gce.stars.response import N_COUNTS, SNIA_COUNT, SNII_COUNT, Response
 from gce.zones.reservoir import Scheme, form_stars, receive, withdraw
 from gce.zones.schedule import Schedule, empty_schedule
-from gce.zones.zone import FORMED, INFLOW, N_FLOWS, NOT_GIVEN, OUTFLOW, RETURNED, SNIA, SNII, Track, Zone, law_exponent
+from gce.zones.zone import (
+    FORMED,
+    INFLOW,
+    N_FLOWS,
+    NOT_GIVEN,
+    OUTFLOW,
+    RETURNED,
+    SNIA,
+    SNII,
+    Track,
+    Zone,
+    inflowing,
+    law_exponent,
+)
 
 # Entries of the kernel's counters.
 _GAS, _STARS_FORMED, _YET_TO_ARRIVE = range(3)
@@ -31,21 +44,20 @@ def solve_particles(
     in_particles = zone._replace(
         inflow=zone.inflow / mass, formed=zone.formed / mass, pivot=zone.pivot / mass, threshold=zone.threshold / mass
     )
-    schedule = empty_schedule(zone.time)
-    gas, flows, expelled = np.zeros((steps + 1, N_SPECIES)), np.zeros((steps, N_FLOWS)), np.zeros(N_SPECIES)
+    schedule = empty_schedule(zone.time, width := response.width)
+    gas, flows, expelled = np.zeros((steps + 1, width)), np.zeros((steps, N_FLOWS)), np.zeros(width)
     gas[0] = initial * zone.initial_composition
     counters = np.array([initial, 0, n - initial])
-    carries, scratch, due = np.zeros(N_FLOWS), np.zeros((2, steps + 1), np.int64), np.zeros(N_OUTPUTS)
+    carries, scratch, due = np.zeros(N_FLOWS), np.zeros((2, steps + 1), np.int64), np.zeros(width + N_COUNTS)
     phase = 0.0 if burst else 0.5
     for first, end in in_chunks(steps, progress):
         _advance(
             in_particles, response, schedule, scheme, phase, counters, carries, gas, flows, expelled, scratch, due,
             first, end,
         )  # fmt: skip
-    supplied = gas[0] + flows[:, INFLOW].sum() * zone.inflow_composition
     held = gas[-1] + np.einsum("s,si->i", schedule.surviving, schedule.born) + schedule.waiting + expelled
-    error = budget_error(supplied, schedule.produced, held)
-    gas[gas.sum(axis=1) < 0.5] = 0.0  # what rounding leaves where there is no particle
+    error = budget_error(zone.supplied(gas[0], flows), schedule.produced, held)
+    gas[total_mass(gas) < 0.5] = 0.0  # what rounding leaves where there is no particle
     return Track(zone.time, gas * mass, flows * mass, schedule.born, schedule.surviving * mass, mass, error)
 
 
@@ -59,15 +71,15 @@ def _advance(
     for step in range(first, end):
         now, count = gas[step + 1], counters[_GAS]
         arriving = carried(carries, INFLOW, zone.inflow[step], counters[_YET_TO_ARRIVE])
-        for i in range(N_SPECIES):
-            now[i] = gas[step, i] + arriving * zone.inflow_composition[i]
+        for i in range(len(now)):
+            now[i] = gas[step, i] + arriving * inflowing(zone, step, i)
         count += arriving
 
         if len(zone.formed):
-            loss = min(zone.formed[step] * (1.0 + zone.mass_loading), float(count))
+            loss = min(zone.formed[step] * (1.0 + zone.mass_loading[step]), float(count))
         else:
             loss = min(-count * math.expm1(-law_exponent(zone, step, float(count))), max(count - zone.threshold, 0.0))
-        forming = loss / (1.0 + zone.mass_loading)
+        forming = loss / (1.0 + zone.mass_loading[step])
         if scheme.stratified:
             formed = carried(carries, FORMED, forming, count)
             blown = carried(carries, OUTFLOW, loss - forming, count - formed)
@@ -101,7 +113,7 @@ def _expel(gas: Floats, count: int, available: int, enhancement: float, expelled
     taken = min(max(taken, count - light), float(count), metals)
     metal_share = taken / metals if metals > 0.0 else 0.0
     light_share = min((count - taken) / light, 1.0) if light > 0.0 else 0.0
-    for i in range(N_SPECIES):
+    for i in range(len(gas)):
         amount = gas[i] * (metal_share if i >= FIRST_METAL else light_share)
         gas[i] -= amount
         expelled[i] += amount
@@ -117,11 +129,16 @@ def for_particles(zone: Zone, inflow: Floats, edges: Ints) -> Zone:
     def summed(per_step: Floats) -> Floats:
         return np.add.reduceat(per_step, edges[:-1])
 
-    time = zone.time[edges]
+    time, compositions = zone.time[edges], zone.inflow_composition
+    if len(compositions) > 1:
+        weights = inflow[:, None] + 1e-100
+        compositions = summed(weights * compositions) / summed(weights)
     return zone._replace(
         time=time,
         inflow=summed(inflow),
         formed=summed(zone.formed) if len(zone.formed) and not len(zone.gas_mass) else NOT_GIVEN,
         gas_mass=NOT_GIVEN,
+        inflow_composition=compositions,
+        mass_loading=summed(zone.mass_loading * np.diff(zone.time)) / np.diff(time),
         efficiency=summed(zone.efficiency * np.diff(zone.time)) / np.diff(time),
     )

@@ -20,7 +20,7 @@ def test_a_saved_run_opens_whole_and_reruns(run):
     assert opened.results == run.results == gce.run(folder / "config.toml").results
     assert opened.settings == run.settings
     assert list(opened.history["X_Fe"]) == list(run.history["X_Fe"]) and opened.history["time"].unit == "Gyr"
-    assert opened.history.meta == {"format_version": 1, "solar": "ag89"}
+    assert opened.history.meta == {"format_version": 1, "solar": "ag89", "abundances": "main isotopes"}
 
 
 def test_a_run_takes_its_input_tables_along(write):

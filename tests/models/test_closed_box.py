@@ -15,7 +15,7 @@ def fractions(table):
 
 
 def test_instantaneous_recycling_gives_the_simple_model():
-    constant = {"snii": {"O": 0.015}, "snia": {}, "recycling": 0.4}
+    constant = {"snii": {"O16": 0.015}, "snia": {}, "recycling": 0.4}
     history = gce.closed_box(yields="constant", constant_yields=constant, method="continuous", steps=200).history[1:]
     assert list(history["X_O"]) == pytest.approx(
         closed_box_fraction(np.array(history["gas_fraction"]), 0.015, 0.4), rel=1e-3
@@ -24,7 +24,8 @@ def test_instantaneous_recycling_gives_the_simple_model():
 
 def test_instantaneous_recycling_with_a_fixed_matrix_is_its_exponential():
     # Above the tables' highest Z the matrix is held, so dX/dln g = -(q - R) X/(1 - R).
-    q = stars_for(PopulationSettings(instantaneous=True)).response.outputs[-1, 0, :, :13].T
+    mixed, made, _ = stars_for(PopulationSettings(instantaneous=True)).response.outputs
+    q = (mixed[-1, 0] + made[-1, 0])[:, :13].T
     final = gce.closed_box(instantaneous=True, z=0.03, method="continuous", steps=200).history[-1:]
     returned = q[:, 0].sum()
     growth = expm(-np.log(final["gas_fraction"][0]) * (q - returned * np.eye(13)) / (1 - returned))

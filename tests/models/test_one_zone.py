@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import gce
-from validation.exact import weinberg2017
+from validation.exact import ISOTOPE_YIELDS, weinberg2017
 
 SIMPLE = {
     "yields": "constant",
-    "constant_yields": {"recycling": 0.4},
+    "constant_yields": ISOTOPE_YIELDS,
     "dtd": "exponential",
     "method": "continuous",
     "steps": 500,

@@ -4,9 +4,8 @@ from scipy.integrate import quad
 
 from gce.inputs.solar import load_solar
 from gce.inputs.stellar import load_lifetimes
-from gce.species import C12, FE, OXYGEN, H, metallicity
+from gce.species import FE, OXYGEN, H, metallicity
 from gce.stars import delay_times, imf
-from gce.stars.solar import log_epsilon
 
 
 def test_salpeter_counts_are_exact():
@@ -64,7 +63,7 @@ def test_delay_times_integrate_their_rates(exploded, rate):
 )
 def test_solar_scales_give_the_published_abundances(name, carbon, oxygen, z):
     sun = load_solar(name)
-    assert [log_epsilon(sun.fractions, C12), log_epsilon(sun.fractions, OXYGEN)] == pytest.approx(
+    assert [sun.log_epsilon(sun.fractions, "C"), sun.log_epsilon(sun.fractions, "O")] == pytest.approx(
         [carbon, oxygen], abs=0.006
     )
     assert sun.z == pytest.approx(z, abs=1.1e-4)

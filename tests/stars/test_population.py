@@ -49,7 +49,7 @@ def test_supernovae_count_the_massive_stars():
 
 def test_constant_yields_are_the_numbers_given():
     stars = gce.Population(
-        yields="constant", constant_yields={"snii": {"Mg": 0.001}, "snia": {"Fe": 0.002}, "recycling": 0.3}
+        yields="constant", constant_yields={"snii": {"Mg24": 0.001}, "snia": {"Fe56": 0.002}, "recycling": 0.3}
     )
     early, late = stars.evolve([1e-6, 13.8])
     assert (early["E"], early["P_Mg"], late["P_Fe"]) == pytest.approx((0.3, 0.001, 0.002))

@@ -21,7 +21,7 @@ def check(report: Report) -> None:
 
 
 def _solver(report: Report) -> None:
-    instant = {"snii": {"O": 0.015}, "snia": {}, "recycling": 0.4}
+    instant = {"snii": {"O16": 0.015}, "snia": {}, "recycling": 0.4}
     history = gce.closed_box(
         yields="constant", constant_yields=instant, g1=0.0, method="continuous", steps=1000
     ).history[1:]

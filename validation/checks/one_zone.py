@@ -9,7 +9,7 @@ import gce
 from gce.inputs.solar import load_solar
 from gce.inputs.surveys import SURVEYS, survey
 from gce.plots.style import BLUE, COLOURS, COLUMN, GREEN, GREY, ORANGE, PAGE, VERMILION, panels
-from validation.exact import weinberg2017
+from validation.exact import ISOTOPE_YIELDS, weinberg2017
 from validation.report import Report
 
 _YIELDS = {"O": (0.015, 0.0), "Fe": (0.0012, 0.0017)}
@@ -33,7 +33,7 @@ def _analytic(report: Report) -> None:
         (axes,) = panels(figure, 1, 1, COLUMN * 1.2, 3.2)
         for (shape, (timescale, depletion, loading)), colour in zip(_HISTORIES.items(), COLOURS, strict=False):
             history = gce.one_zone(
-                method="continuous", steps=1000, yields="constant", constant_yields={"recycling": 0.4},
+                method="continuous", steps=1000, yields="constant", constant_yields=ISOTOPE_YIELDS,
                 dtd="exponential", drive="sfr",
                 sfr={"shape": shape} | ({} if shape == "constant" else {"timescale": timescale}),
                 star_formation={"depletion_time": depletion}, outflow={"mass_loading": loading},

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import gce
+from validation.exact import ISOTOPE_YIELDS
 from validation.report import Report
 
 _TIME, _VICE_STEP = 10.0, 0.002
@@ -36,7 +37,7 @@ def check(report: Report) -> None:
             {"mode": "sfr", "func": lambda t: 5.0 * (1 + t) * np.exp(-t / 3), "RIa": "plaw", "recycling": "continuous"},
             {
                 "drive": "sfr", "sfr": lambda t: 5.0 * (1 + t) * np.exp(-t / 3), "dtd": "power-law", "imf": "kroupa",
-                "m_min": 0.08, "constant_yields": {"recycling": "continuous"},
+                "m_min": 0.08, "constant_yields": ISOTOPE_YIELDS | {"recycling": "continuous"},
             },
         ),
     }  # fmt: skip
@@ -51,7 +52,7 @@ def check(report: Report) -> None:
             )
         settings = {
             "yields": "constant",
-            "constant_yields": {"recycling": 0.4},
+            "constant_yields": ISOTOPE_YIELDS,
             "outflow": {"mass_loading": 2.5},
         } | ours
         history = gce.one_zone(None, method="continuous", time=_TIME, steps=1000, **settings).history

@@ -20,8 +20,7 @@ from gce.dynamics.tree import Tree
 from gce.machine.compiled import kernel, leaf
 from gce.machine.primitives import job
 from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
-from gce.species import N_SPECIES
-from gce.stars.response import N_OUTPUTS, Response
+from gce.stars.response import N_COUNTS, Response
 
 # A star gives out its yields each time its age has grown by this share, plus RELEASE_GAP.
 _RELEASE_GROWTH = 0.05
@@ -100,10 +99,10 @@ def age_stars(
     for particle in listed:
         givers[count] = particle
         count += now.time >= baryons.due[particle]
-    released, work = np.zeros((count, N_SPECIES)), np.empty((len(team.ints), 4, N_OUTPUTS))
+    released, work = np.zeros((count, len(produced))), np.empty((len(team.ints), 4, len(produced) + N_COUNTS))
     share_out(team, job(_age, (bodies, baryons, response, table, now, givers, released, work)), count, _GIVER_GRAIN)
     for row in range(count):
-        for i in range(N_SPECIES):
+        for i in range(len(produced)):
             produced[i] += released[row, i]
     return count
 
@@ -123,7 +122,7 @@ def _age(
         look_up(response.outputs, response.ages, z, baryons.released[particle], composition, before)
         look_up(response.outputs, response.ages, z, age, composition, after)
         spread_yields(before, after, composition, yields)
-        for i in range(N_SPECIES):
+        for i in range(len(composition)):
             baryons.waiting[particle, i] += yields[i]
             released[row, i] = bodies.mass[particle] * yields[i]
         baryons.released[particle], baryons.due[particle] = age, now.time + _RELEASE_GROWTH * age + RELEASE_GAP
@@ -153,20 +152,21 @@ def _find_takers(
 @kernel
 def hand_over(tree: Tree, bodies: Bodies, baryons: Baryons, clock: Clock, tick: int, givers: Array, team: Team) -> None:
     """Give waiting yields to the nearest gas particle; gas is its own nearest. What it cannot take waits on."""
-    takers, offered, refused = np.empty(len(givers), np.int32), np.empty(N_SPECIES), np.empty(N_SPECIES)
+    width = baryons.composition.shape[1]
+    takers, offered, refused = np.empty(len(givers), np.int32), np.empty(width), np.empty(width)
     share_out(team, job(_find_takers, (tree, bodies, clock, tick, givers, takers, team)), len(givers), _GIVER_GRAIN)
     for row in range(len(givers)):
         giver, taker = givers[row], takers[row]
         if taker < 0:
             continue
         ratio = bodies.mass[giver] / bodies.mass[taker]
-        for i in range(N_SPECIES):
+        for i in range(width):
             offered[i], refused[i] = ratio * baryons.waiting[giver, i], 0.0
         deliver(baryons.composition[taker], offered, refused)
-        for i in range(N_SPECIES):
+        for i in range(width):
             baryons.waiting[giver, i] = refused[i] / ratio
         if taker == giver:
             baryons.due[giver] = np.inf
-            for i in range(N_SPECIES):
+            for i in range(width):
                 if refused[i] != 0.0:
                     baryons.due[giver] = 0.0
