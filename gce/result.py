@@ -176,10 +176,19 @@ def load(folder: str | os.PathLike[str]) -> Result:
         if not (folder / name).is_file():
             raise InputError("is missing from the run", where=str(folder / name))
     results = {name: float("nan") if value is None else value for name, value in summary["results"].items()}
-    tables = {name.removesuffix(".ecsv"): partial(read_ecsv, folder / name) for name in names}
+    tables = {name.removesuffix(".ecsv"): partial(_saved_table, folder / name) for name in names}
     settings = config.parse(model, files_needed=False)
     if isinstance(settings, SweepSettings):
         settings = settings.with_files(partial(found_in_run, folder=folder))
     result = Result(summary["command"], settings, results, tables)
     result.folder = folder
     return result
+
+
+def _saved_table(path: Path) -> Table:
+    """astropy masks empty text, such as the reason of a sweep's good rows."""
+    table = read_ecsv(path)
+    for column in list(table.itercols()):
+        if column.dtype.kind == "U" and hasattr(column, "mask"):
+            table.replace_column(column.name, column.filled(""))
+    return table
