@@ -42,6 +42,12 @@ class _LazyGroup(click.Group):
         command.short_help = summary
         return command
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # click would take it for Ctrl-D at a prompt, and say "interrupted"
+            raise RunError(f"a file or a stream ends too soon ({str(error) or 'no more data'})") from error
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
