@@ -46,10 +46,13 @@ def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[float, str], Non
 @contextmanager
 def announcing_compilation(quiet: bool) -> Iterator[None]:
     """Say so, once, if Numba finds no cached kernel and starts to compile."""
+    if quiet:
+        yield
+        return
     from numba.core import event
 
     class Announcer(event.Listener):
-        done = quiet
+        done = False
 
         def on_start(self, _: Any) -> None:
             if not self.done:

@@ -8,6 +8,7 @@ import click
 from gce.io import runs
 from gce.settings.sweep import SweepSettings
 
+from .console import announcing_compilation, progress_bar
 from .model import running, save_and_report
 from .options import output_options, read_config, setting_options
 
@@ -17,10 +18,17 @@ def _sweep(config: Path, workers: int | None, scheduler: str | None, resume: boo
     settings = parsed.parse(SweepSettings)
     parsed.origins |= {"workers": "--workers", "scheduler": "--scheduler"}
     with runs.claimed_or_resumed(flags["out"], config, "sweep", flags["force"], resume) as folder:
-        with running("sweep", parsed, flags) as progress:
+        # Announcing compilation imports Numba, which a parent of workers has no other use for.
+        with running("sweep", parsed, flags | {"quiet": True}):
             from gce.studies.sweep import run_sweep, streamed_files
+            from gce.studies.workers import worker_count
 
-            result = run_sweep(settings, progress, folder, resume, workers, scheduler, config.parent)
+            has_workers = worker_count(workers, scheduler) > 1 or bool(scheduler)
+            with (
+                announcing_compilation(flags["quiet"] or has_workers),
+                progress_bar("sweep", flags["quiet"]) as progress,
+            ):
+                result = run_sweep(settings, progress, folder, resume, workers, scheduler, config.parent)
         save_and_report(result, settings, folder, flags, streamed_files(folder))
     if result.results["failed"]:
         first = result.sweep[result.sweep["status"] == "failed"][0]
@@ -36,12 +44,16 @@ sweep = click.Command(
     help="Run a model over a grid or a sample of its settings. `gce init sweep` prints a config to start from.",
     params=[
         click.Argument(["config"], type=click.Path(path_type=Path)),
-        click.Option(["--workers"], type=int, metavar="N", help="Local processes.  [default: one for each core]"),
+        click.Option(
+            ["--workers"], type=int, metavar="N", help="Local processes.  [default: one for each core allowed]"
+        ),
         click.Option(
             ["--scheduler"], metavar="ADDRESS", help="Run on this Dask scheduler, as in tcp://127.0.0.1:8786."
         ),
         click.Option(
-            ["--resume"], is_flag=True, help="Run what is missing in --out, beside CONFIG, or else the latest in runs/."
+            ["--resume"],
+            is_flag=True,
+            help="Run what is missing or failed in --out, beside CONFIG, or else the latest in runs/.",
         ),
         *setting_options(SweepSettings),
         *output_options(),

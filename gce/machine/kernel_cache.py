@@ -21,6 +21,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize, sigutils
+from numba.core.runtime import rtsys
 from numba.core.types.containers import BaseNamedTuple, BaseTuple
 
 _LAYOUT = 1  # of an entry
@@ -52,7 +53,6 @@ class KernelCache(caching.NullCache):
         return str(self._folders[0]) if self._folders else None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         for folder in self._folders:
             with suppress(Exception):
                 path = folder / self._name(signature, context.codegen())
@@ -60,6 +60,7 @@ class KernelCache(caching.NullCache):
                 if stored[:_CHECKSUM_BYTES] == _checksum(path.name, stored[_CHECKSUM_BYTES:]):
                     arguments, parts = pickle.loads(stored[_CHECKSUM_BYTES:])
                     if arguments == _arguments(signature):
+                        _prepare(context, stored)
                         return compiler.CompileResult._rebuild(context, *parts)
         return None
 
@@ -90,6 +91,13 @@ class KernelCache(caching.NullCache):
         )
         label = re.sub(r"\W", "", function.__qualname__.rpartition(".")[2])[:40]
         return f"{label}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.kernel"
+
+
+def _prepare(context: Any, code: bytes) -> None:
+    """Define the symbols that compiled code links to. Numba would load its whole compiler for that, in 0.3 s."""
+    rtsys.initialize(context)
+    if b"_numba_hashsecret" in code:  # the only others, which hashing text needs
+        context.refresh()
 
 
 def _users_folder() -> Path:

@@ -22,6 +22,8 @@ from gce.studies.workers import Workers, open_workers, worker_count
 if TYPE_CHECKING:
     from gce.result import Result
 
+_SLOW_IMPORTS = ("gce.result", "gce.inputs.population")
+
 
 def run_sweep(
     settings: SweepSettings, progress: Progress | None = None, folder: Path | None = None, resume: bool = False,
@@ -38,16 +40,16 @@ def run_sweep(
     plan = plan_sweep(settings, files_from)
     fingerprint = runs.fingerprint(plan.settings)
     # Workers are checked before an earlier run makes way.
-    with open_workers(None if scheduler else min(count, len(plan)), scheduler, plan.files()) as pool:
+    with open_workers(None if scheduler else min(count, len(plan)), scheduler, plan.files(), _SLOW_IMPORTS) as pool:
         journal = Journal(folder, fingerprint, len(plan), resume)
         runs.make_way(folder, () if resume else (HISTORIES,), outputs_too=not resume)
         with runs.staged(folder) as stage:
             copied = plan.settings.with_files(partial(copy_into_run, folder=stage))
             write_text(stage / runs.CONFIG, config_text("sweep", copied))
-        _run_missing(plan, journal, pool, progress)
+        from gce.result import Result
+        from gce.studies.sweep_table import sweep_table
 
-    from gce.result import Result
-    from gce.studies.sweep_table import sweep_table
+        _run_missing(plan, journal, pool, progress)
 
     settings = plan.settings
     if runs.fingerprint(settings) != fingerprint:

@@ -147,3 +147,12 @@ def test_a_shared_loop_follows_its_body(load):
     loops = [(load(source.format(factor), folder).count, factor) for factor, folder in ((1, "a"), (2, "a"), (2, "b"))]
     assert [loop(team_for(1), 10) for loop, _ in loops] == [10, 20, 20]
     assert [len(loop.stats.cache_hits) for loop, _ in loops] == [0, 0, 1]
+
+
+def test_kernels_that_allocate_hash_and_draw_load_in_a_fresh_process(write):
+    """Loading skips most of Numba's start-up, and a symbol that this left undefined would abort the process."""
+    source = "import numpy as np\nfrom gce.machine.compiled import kernel\n"
+    source += "@kernel\ndef mixed(n):\n    return np.ones(n) @ np.exp(np.zeros(n)) + np.random.randint(1)\n"
+    write("tiny.py", source + "@kernel\ndef hashed(text):\n    return hash(text)\n")
+    script = "from tiny import *; print(mixed(3), hashed('a') == hash('a'), len(mixed.stats.cache_hits))"
+    assert [start(script).communicate()[0] for _ in range(2)] == ["3.0 True 0\n", "3.0 True 1\n"]
