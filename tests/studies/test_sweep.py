@@ -1,5 +1,7 @@
+import errno
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -14,6 +16,7 @@ import psutil
 import pytest
 
 import gce
+from gce.studies.sweep_model import SweptModel
 
 CONFIG = """
 command = "closed-box"
@@ -133,6 +136,10 @@ def test_an_unreachable_scheduler_is_a_clear_error(write, command):
         ('"salpeter"', '"salpetre"', "line 8: grid.imf: unknown name"),
         ("num = 5", "num = 5000000", "the limit is 1,000,000"),
         ("start = 0.1", "start = 0", "line 9: grid.tau: start and stop"),
+        ("g1 = [", "[together]\ntime = [1, 2, 3]\ng1 = [", "line 12: together.g1: has 2 values, but time has 3"),
+        ("g1 = [", "[together]\ntau = [", "line 9: grid.tau: is swept twice"),
+        ("g1 = [0.4, 1.5]", "[together]\ng1 = {start = 0.1, stop = 0.2}", "line 11: together.g1: must be a list"),
+        ("g1 = [0.4, 1.5]", "[together]\nyields = ['papre']", "line 11: together.yields: unknown name"),
         ("n = 300", "n = 0", "line 5: base.n: must be at least 1"),
     ],
 )
@@ -156,3 +163,79 @@ def test_samples_are_stratified_and_histories_kept(method):
     with h5py.File("run/histories.hdf5") as file:
         assert [file[str(model)]["O_H"][-1] for model in range(8)] == list(table["O_H"])
     assert list(gce.load("run").sweep["Z"]) == list(table["Z"])
+
+
+QUICK = {"method": "continuous", "steps": 20}
+
+
+def test_settings_step_together_and_decades_get_logarithmic_axes():
+    together = {"inflow": {"amplitude": np.geomspace(0.01, 10, 4)}, "outflow.mass_loading": {"start": 4, "stop": 1}}
+    grid = {"inflow.timescale": {"start": 2, "stop": 8, "num": 2, "log": True}}
+    result = gce.sweep("one-zone", base=QUICK, grid=grid, together=together, workers=1, out="run", plot=False)
+    expected = [(tau, 10.0 ** (2 - eta), eta) for tau in (2, 8) for eta in (4, 3, 2, 1)]
+    np.testing.assert_allclose([tuple(row) for row in result.sweep[result.sweep.meta["swept"]]], expected)
+    single = gce.one_zone(**QUICK, inflow={"timescale": 8, "amplitude": 10}, outflow={"mass_loading": 1})
+    assert result.sweep["O_H"][-1] == single.results["O_H"]
+    figures = gce.load("run").plot(show=False)
+    scales = {
+        axes.get_xlabel().split(" [")[0]: axes.get_xscale() for figure in figures.values() for axes in figure.axes
+    }
+    logarithmic = ("inflow.timescale", "inflow.amplitude", "Stellar mass")
+    assert [scales[name] for name in (*logarithmic, "outflow.mass_loading", "[Fe/H]")] == ["log"] * 3 + ["linear"] * 2
+
+
+@pytest.mark.parametrize(
+    "error", [OSError(errno.ESTALE, "Stale file handle"), MemoryError(), gce.InputError("no room")]
+)
+def test_resume_tries_failures_again_and_nothing_else(monkeypatch, error):
+    run, calls = SweptModel.__call__, []
+
+    def unlucky(model, varied):
+        calls.append(varied["g1"])
+        if calls == [0.2, 0.4]:
+            raise error
+        return run(model, varied)
+
+    monkeypatch.setattr(SweptModel, "__call__", unlucky)
+    options = {"base": QUICK, "grid": {"g1": [0.2, 0.4, 0.6]}, "histories": True, "workers": 1, "plot": False}
+    assert list(gce.sweep("closed-box", out="run", **options).sweep["status"]) == ["ok", "failed", "ok"]
+    table = gce.sweep("closed-box", out="run", resume=True, **options).sweep
+    assert calls == [0.2, 0.4, 0.6, 0.4] and list(table["status"]) == ["ok"] * 3
+    with h5py.File("run/histories.hdf5") as file:
+        assert [file[str(model)]["O_H"][-1] for model in range(3)] == list(table["O_H"])
+
+
+def test_resume_refuses_a_grid_in_another_order():
+    grid, options = {"g1": [0.2, 0.4], "tau": [0.1, 0.3]}, {"base": QUICK, "workers": 1, "plot": False, "out": "run"}
+    gce.sweep("closed-box", grid=grid, **options)
+    with pytest.raises(gce.InputError, match="the run to continue had"):
+        gce.sweep("closed-box", grid=dict(reversed(grid.items())), resume=True, **options)
+
+
+def test_a_run_folder_holds_its_tables(write):
+    tables = [write(f"mine/{rate}/inflow.csv", f"time,inflow\n0,{rate}\n14,{rate}\n") for rate in (1, 2)]
+    first = gce.sweep("one-zone", base=QUICK, grid={"inflow": tables}, workers=1, out="run", plot=False).sweep
+    assert first["stellar_mass"][1] > 1.9 * first["stellar_mass"][0]
+    shutil.rmtree("mine")
+    Path("run").rename("moved")
+    gce.load("moved").save("saved again", plot=False)
+    for folder, options in (("moved", {"resume": True, "plot": False}), ("saved again", {})):
+        again = gce.sweep(f"{folder}/config.toml", workers=1, **options).sweep
+        assert list(again["stellar_mass"]) == list(first["stellar_mass"])
+
+
+def test_a_table_that_changes_meanwhile_is_mentioned_and_its_first_state_kept(write, monkeypatch):
+    table, run = write("inflow.csv", "time,inflow\n0,1\n14,1\n"), SweptModel.__call__
+    monkeypatch.setattr(SweptModel, "__call__", lambda *arguments: (run(*arguments), table.unlink())[0])
+    with pytest.warns(gce.GceWarning, match="a table changed"):
+        gce.sweep("one-zone", base=QUICK, grid={"inflow": [table]}, workers=1, out="run", plot=False)
+    assert Path(gce.load("run").settings["grid"]["inflow.shape"][0]).read_text().endswith("14,1\n")
+
+
+def test_a_file_that_ends_early_is_not_called_an_interruption(write, command, monkeypatch):
+    def cut_short(*_):
+        raise EOFError("Compressed file ended before the end-of-stream marker was reached")
+
+    monkeypatch.setattr("gce.studies.sweep.plan_sweep", cut_short)
+    status, _, error = command("sweep", write("sweep.toml", CONFIG))
+    assert status == 1 and "ends too soon (Compressed file" in error and "interrupted" not in error
