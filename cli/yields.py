@@ -171,8 +171,6 @@ def export(
     loaded = _load(source, channel, kind, flags)
     _warn(source, loaded)
     table = as_table(loaded, net)
-    if loaded.assumptions:
-        table.meta["assumed"] = "; ".join(loaded.assumptions)
     if source in _NAMES:
         table.meta["reference"] = "; ".join(
             bundled(f"yields/{name}").meta["reference"] for name in YIELD_SETS.get(source, (source,))

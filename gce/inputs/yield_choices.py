@@ -21,6 +21,8 @@ def settle_channels(listing: Listing, expected: str | None) -> None:
     if expected:
         listing.channels[:] = expected
     elif np.isnan(mass).all():
+        total = np.nansum([np.abs(column) for column in listing.nuclides().values()], axis=0)
+        listing.require(total < 3, "gives no initial mass, and ejects too much for a SN Ia")
         listing.channels[:] = "snia"
         listing.assume("models without an initial mass are SN Ia")
     else:
@@ -52,9 +54,17 @@ def settle_parameters(listing: Listing, is_star: bool, z: float | None) -> None:
     )
     if (count := len(np.unique(listing["Z"]))) > MAX_METALLICITIES:
         raise listing.error(f"has {count} metallicities; the limit is {MAX_METALLICITIES}")
-    for name, column in listing.nuclides().items():
-        if not is_radioactive(name):
-            listing.require(~np.isnan(column), f"the value of {name!r} is missing")
+
+
+def require_yields(listing: Listing) -> None:
+    columns = listing.nuclides()
+    stable = [name for name in columns if not is_radioactive(name)]
+    if not columns:
+        raise listing.error("has no values under the names of elements or isotopes")
+    if len(columns) > 5 and len(stable) < 2:
+        raise listing.error("lists only radioactive isotopes; give the table of the stable ones")
+    for name in stable:
+        listing.require(~np.isnan(columns[name]), f"the value of {name!r} is missing")
 
 
 def one_model_a_star(listing: Listing, is_star: bool, wanted: str | None) -> Listing:
@@ -71,17 +81,23 @@ def one_model_a_star(listing: Listing, is_star: bool, wanted: str | None) -> Lis
     kept, others = [], []
     for rows in stars.values():
         best, *tied = [row for row in rows if rank[row] == min(rank[other] for other in rows)]
-        if tied:
+        if tied := [row for row in tied if not _same(listing, best, row)]:
             raise _ambiguous(listing, is_star, best, tied[0], stars)
         kept.append(best)
-        others += [best] * (rank[best] == len(names) > min(rank))
+        others += [best] * (rank[best] == len(names) > min(rank) and listing.labels[best] != "")
     if others and is_star:
         listing.assume(f"these have only another model than {wanted}: {listing.named(np.array(others))}")
     return listing.rows(np.array(kept))
 
 
+def _same(listing: Listing, first: int, second: int) -> bool:
+    both = np.array([column[[first, second]] for column in listing.values.values()])
+    return np.array_equal(both[:, 0], both[:, 1], equal_nan=True)
+
+
 def _key(label: str) -> str:
-    return re.sub(r"[\s_]", "", label.lower())
+    """A speed may be written v0, 000 or v000."""
+    return re.sub(r"^v?0*(?=\d+$)", "", re.sub(r"[\s_]", "", label.lower()))
 
 
 def _ambiguous(

@@ -62,13 +62,15 @@ def stars(listing: Listing, unclosed: str) -> StellarModels:
     listed, mass = _listed(listing), listing["mass"]
     net, missing = listing.kinds == "net", np.isnan(listed.species[0])
     given = _Mixture(np.nan_to_num(listed.species) + listed.strays, listed.pieces)
-    birth, assumed = _birth(listing, list(listed.pieces))
+    birth, assumed, faults = _birth(listing, list(listed.pieces))
     passing = np.maximum(birth.species[:, missing], 0.0)
     ejected = mass - listing["remnant"]
     listing.require(~((ejected < 0) | (ejected > mass)), "the remnant must be between 0 and the initial mass")
     if np.isnan(ejected).any():
-        need = "needs the remnant's mass, as in a column 'remnant', unless it is gross and lists H and He"
-        listing.require(~np.isnan(ejected) | ~(net | missing[H] | missing[HE]), need)
+        need = "gives no remnant mass (a column 'remnant'), without which"
+        listing.require(~(np.isnan(ejected) & net), f"{need} net yields do not tell what a star ejects")
+        if missing[H] or missing[HE]:
+            listing.require(~np.isnan(ejected), f"{need} a table must be gross and list H and He")
         total = given.whole().sum(axis=1) / (1.0 - passing.sum(axis=1))
         ejected = np.where(np.isnan(ejected), total, ejected)
     if assumed:
@@ -80,7 +82,7 @@ def stars(listing: Listing, unclosed: str) -> StellarModels:
     gross.add(given)
     if missing[H]:
         gross.species[:, H] += ejected - gross.whole().sum(axis=1)
-    faults = _cut_negative(listing, gross, ejected, net[:, None] | missing)
+    faults = _cut_negative(listing, gross, ejected, net[:, None] | missing) | faults
     gap = (gross.whole().sum(axis=1) - np.minimum(ejected, mass)) / mass
     short = ~net & (gap < -CLOSURE_TOLERANCE)
     if unclosed == "wind" and short.any():
@@ -104,8 +106,6 @@ def unlisted_species(listing: Listing) -> list[str]:
 
 def _listed(listing: Listing, *, complete: bool = False) -> Amounts:
     columns = listing.nuclides()
-    if not columns:
-        raise listing.error("has no columns named after elements or isotopes")
     return sort_out(columns, len(listing), in_own_species(columns), listing.error, complete=complete)
 
 
@@ -118,8 +118,8 @@ def _scaled_solar(z: Floats, names: list[str]) -> _Mixture:
     return _Mixture(species, pieces)
 
 
-def _birth(listing: Listing, names: list[str]) -> tuple[_Mixture, list[str]]:
-    """With a piece for each of `names`; and those of them that the file does not give."""
+def _birth(listing: Listing, names: list[str]) -> tuple[_Mixture, list[str], dict[int, str]]:
+    """With a piece for each of `names`; those of them that the file does not give; and what is wrong, by row."""
     z, rows, columns = listing["Z"], len(listing), listing.nuclides("birth_")
     own = in_own_species(columns) or in_own_species(listing.nuclides())
     given = sort_out(columns, rows, own, listing.error)
@@ -147,10 +147,13 @@ def _birth(listing: Listing, names: list[str]) -> tuple[_Mixture, list[str]]:
     total = whole.sum(axis=1)
     lowest = np.min([*whole.T, *birth.pieces.values()], axis=0)
     listing.require((lowest >= 0) & (whole[:, H] > 0), "birth fractions cannot be negative, nor H zero")
-    listing.require(np.abs(total - 1.0) <= CLOSURE_TOLERANCE, "the birth fractions must sum to 1")
-    consistent = np.abs(whole[:, METALS].sum(axis=1) - z) <= 0.2 * z + 1e-9
-    listing.require(consistent, "the birth fractions of the metals must sum to Z")
-    return birth.times(1.0 / np.where(np.abs(total - 1.0) > _ROUNDING, total, 1.0)), assumed
+    faults = {}
+    for row, metals in enumerate(whole[:, METALS].sum(axis=1)):
+        if abs(total[row] - 1.0) > CLOSURE_TOLERANCE:
+            faults[row] = f"the birth fractions must sum to 1, not {total[row]:.4g}"
+        elif abs(metals - z[row]) > 0.2 * z[row] + 1e-9:
+            faults[row] = f"the birth fractions of the metals must sum to Z = {z[row]:g}, not {metals:.4g}"
+    return birth.times(1.0 / np.where(np.abs(total - 1.0) > _ROUNDING, total, 1.0)), assumed, faults
 
 
 def _raise_births(birth: _Mixture, net: _Mixture, assumed: list[str], ejected: Floats) -> None:
@@ -197,8 +200,8 @@ def _without(listing: Listing, faults: dict[int, str], unclosed: str, short: boo
         listing.assume(f"left out, since they do not close: {listing.named(rows, len(rows))}")
         return listing.rows(np.setdiff1d(np.arange(len(listing)), rows))
     remedies = ["skip, to leave them out"] * (len(rows) < len(listing))
-    remedies += ["wind, to eject the missing mass as it was at birth"] * short
-    problem = f"{faults[rows[0]].removesuffix('?')}{'?' if faults[rows[0]].endswith('?') else '.'}"
+    remedies += ["wind, to first add what mass is missing as a wind of birth composition"] * short
+    problem = faults[rows[0]] + "." * (not faults[rows[0]].endswith("?"))
     problem += f" Models that do not close: {listing.named(rows)}"
     raise listing.error(problem + (f". Set {_REMEDY} to {', or '.join(remedies)}" if remedies else ""), rows[0])
 

@@ -1,6 +1,7 @@
 """Yield tables for people: as one editable table, and as a list of what to know before using them."""
 
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 from astropy.table import Column, Table
@@ -11,6 +12,7 @@ from gce.errors import InputError
 from gce.inputs.nuclides import nuclide
 from gce.inputs.yield_isotopes import is_radioactive, metals_in, pieces_of
 from gce.inputs.yields import YieldTable, load_table
+from gce.io.ecsv import write_ecsv
 from gce.nuclides import IN_SPECIES, STABLE
 from gce.settings.bundled import CHANNEL_TABLES, YIELD_SETS
 from gce.settings.population import PopulationSettings
@@ -45,7 +47,14 @@ def as_table(yields: YieldTable, net: bool) -> Table:
         parts[channel] = columns | ({} if models.explodes is None else {"explodes": models.explodes})
     table = _stacked(parts, net)
     table.meta["columns"] = "N to Fe are main isotopes; other is the metals without a column; nan is not given"
+    if yields.assumptions:
+        table.meta["assumed"] = "; ".join(yields.assumptions)
     return table
+
+
+def save_as_read(yields: YieldTable, path: Path, kind: str | None) -> None:
+    """One ECSV that stands in for a source of any layout, under the same yields_kind."""
+    write_ecsv(as_table(yields, kind == "net"), path)
 
 
 def _by_column(species: Floats, minor: dict[str, Floats]) -> dict[str, Floats]:

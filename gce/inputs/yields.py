@@ -34,7 +34,8 @@ def load_table(
     """
     if any(source in names for names in CHANNEL_TABLES.values()):
         return _bundled_table(source)
-    return _completed(read_source(source, kind), channel, kind, files or YieldFiles())
+    files = files or YieldFiles()
+    return _completed(read_source(source, kind, files.yields_z), channel, kind, files)
 
 
 @cache
@@ -45,6 +46,8 @@ def _bundled_table(name: str) -> YieldTable:
 def _completed(listing: Listing, channel: str | None, kind: str | None, files: YieldFiles) -> YieldTable:
     if len(listing) > MAX_MODELS:
         raise listing.error(f"has {len(listing):,} models; the limit is {MAX_MODELS:,}")
+    if not listing.nuclides():
+        raise listing.error("has no columns or rows named after elements or isotopes")
     yield_choices.settle_channels(listing, channel)
     present = [name for name in CHANNELS if name in listing.channels]
     models, unlisted = {}, {}
@@ -52,6 +55,7 @@ def _completed(listing: Listing, channel: str | None, kind: str | None, files: Y
         part, is_star = listing.rows(listing.channels == name), name != "snia"
         yield_choices.settle_parameters(part, is_star, files.yields_z)
         part = yield_choices.one_model_a_star(part, is_star, files.yields_model)
+        yield_choices.require_yields(part)
         yield_choices.settle_radioactive(part, files.yields_radioactive)
         if is_star:
             yield_choices.settle_kinds(part, kind)

@@ -1,6 +1,8 @@
 """What a user may have to say about yield files as they were published."""
 
+import glob
 import os
+from pathlib import Path
 
 from gce.settings.base import Settings, setting
 
@@ -26,3 +28,12 @@ class YieldFiles(Settings):
 
 def is_pattern(source: str) -> bool:
     return any(mark in source for mark in "*?[") and not os.path.exists(source)  # noqa: PTH110
+
+
+def files_of(source: str) -> list[Path]:
+    """The files of a folder or a pattern, without ReadMes, hidden files and backups; or else the one file."""
+    if not is_pattern(source) and not os.path.isdir(source):  # noqa: PTH112
+        return [Path(source)]
+    pattern = source if is_pattern(source) else str(Path(glob.escape(source), "*"))
+    paths = map(Path, sorted(glob.glob(os.path.expanduser(pattern))))  # noqa: PTH111, PTH207
+    return [path for path in paths if path.is_file() and "readme" not in path.name.lower() and path.name[-1] != "~"]

@@ -17,7 +17,8 @@ channel_name = by_aliases(agb="lim lims", snii="ccsn ccsne sn2 massive", snia="i
 parameter_name = by_aliases(
     mass=f"{MASS_ALIASES} mmsun mzams",
     Z=Z_ALIASES,
-    remnant="mrem mremnant remnantmass mfin mfinal finalmass massfin m1 remn",
+    remnant="mrem mremnant remnantmass mfin mfinal finalmass massfin m1 remn massinremnants",
+    ejected="mej mejected ejec ejectedmass massexpelled",
     explodes="",
     channel="",
     model="",
@@ -29,12 +30,12 @@ def column_name(heading: str) -> str | None:
     """`n` and `p` stay as they are, since only the other columns can tell what they mean."""
     heading = heading.strip()
     if parts := re.fullmatch(r"(birth|primary)[\s_-]*(.+)", heading, re.I):
-        name = _nuclide_name(parts[2])
+        name = nuclide_name(parts[2])
         return name and f"{parts[1].lower()}_{name}"
-    return heading if heading in (NEUTRON, "p") else parameter_name(heading) or _nuclide_name(heading)
+    return heading if heading in (NEUTRON, "p") else parameter_name(heading) or nuclide_name(heading)
 
 
-def _nuclide_name(label: str) -> str | None:
+def nuclide_name(label: str) -> str | None:
     if label.startswith("minor_"):
         return label if label.removeprefix("minor_") in STABLE else None
     if isomer := re.fullmatch(r"([A-Za-z]{1,2}-?\d{2,3})([mg*])", label):
