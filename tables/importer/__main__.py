@@ -7,7 +7,7 @@ import click
 from gce.errors import InputError
 from gce.io.ecsv import write_ecsv
 
-from . import cooling, lifetimes, observations, solar, yields
+from . import agb, cooling, lifetimes, massive, observations, r_process, snia, solar
 from .archives import SHA256, Archive
 
 
@@ -22,7 +22,10 @@ def rebuild(archives: Path, out: Path, only: tuple[str, ...]) -> None:
         groups = {
             "solar": solar.tables(galcem, starfit),
             "lifetimes": lifetimes.tables(galcem),
-            "yields": yields.tables(starmatrix, vice, galcem),
+            "agb": agb.tables(starmatrix, vice, galcem, starfit),
+            "massive": massive.tables(vice, galcem, starfit),
+            "snia": snia.tables(vice),
+            "r_process": r_process.tables(starfit),
             "observations": observations.tables(galcem, alexandria),
             "cooling": cooling.tables(archives, pydl),
         }

@@ -13,6 +13,7 @@ from gce.stars.solar import SolarScale
 from .archives import Archive
 
 _ASPLUND_TABLES = "galcem/input/physics/asplund09"
+LODDERS_2003 = "src/starfit/data/ref/sollo03.dat"
 _LODDERS = "src/starfit/data/ref/sollo20.dat"
 
 # Anders & Grevesse (1989): mass fractions, in the order of gce's stable isotopes.
