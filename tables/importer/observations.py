@@ -71,11 +71,15 @@ def _frebel(galcem: Archive) -> Table:
         "of 7.67: its ratios lie 0.15 to 0.2 dex above those of other surveys at the same [Fe/H], Cr and Ni included.",
         "Elements with fewer than 70 values are left out. So are stars below [Fe/H] = -4.5, and ratios of Sc to Zn "
         "beyond ±1.5, which are mostly limits.",
+        "Ratios of Mn and the rare earths pile up at solar, as placeholders would; those within 0.045 are left out.",
     )
     table["Fe_H"] = (table["Fe_H"] + _FREBEL_IRON).round(3)
     for column in table.colnames[1:]:
         table[column] = (table[column] - _FREBEL_IRON).round(3)
-        if ELEMENTS.index("Sc") <= ELEMENTS.index(column.removesuffix("_Fe")) <= ELEMENTS.index("Zn"):
+        place = ELEMENTS.index(column.removesuffix("_Fe"))
+        if column == "Mn_Fe" or ELEMENTS.index("La") <= place <= ELEMENTS.index("Lu"):
+            table[column][np.abs(table[column]) < 0.045] = np.nan
+        if ELEMENTS.index("Sc") <= place <= ELEMENTS.index("Zn"):
             table[column][np.abs(table[column]) > 1.5] = np.nan
         if np.isfinite(table[column]).sum() < 70:
             del table[column]
