@@ -52,7 +52,7 @@ def _table_column(heading: str) -> str | None:
 
 
 def _read_cooling(path: Path) -> CoolingTable:
-    sheet = read_sheet(path, _table_column, wanted="A cooling table has the columns that `gce cooling fit` writes")
+    sheet = read_sheet(path, _table_column, wanted="A cooling table has the columns that `gce cooling-fit` writes")
     log_t = sheet.numbers("log_T", "K")
     rows = sheet.increasing(log_t, "log_T")
     if len(rows) not in (46, 91) or not np.allclose(

@@ -22,9 +22,9 @@ DENSITIES = {
 }
 ABUNDANCES = ("log_OH", "log_CH", "log_NH", "Fe_H", "O_Fe")
 _PROFILE_COLUMNS = by_aliases(
-    radius="r rad rgal rgc", galaxy="name object", sigma_diffuse="sigmahi", sigma_clouds="sigmah2", sigma_gas="",
+    radius="r rad rgal rgc", sigma_diffuse="sigmahi", sigma_clouds="sigmah2", sigma_gas="",
     sigma_stars="sigmastar", sigma_sfr="", log_OH="12logoh logoh12", log_CH="12logch logch12",
-    log_NH="12lognh lognh12", Fe_H="", O_Fe="",
+    log_NH="12lognh lognh12", Fe_H="", O_Fe="", galaxy="", of_name="name", of_object="object",
 )  # fmt: skip
 _WANTED = (
     f"The columns wanted are radius and any of {', '.join([*DENSITIES, *ABUNDANCES])}; name the file's with "
@@ -56,9 +56,10 @@ def radial_profile(path: Path, headings: Sequence[str] = (), where: Sequence[str
 
 def _check_one_galaxy(sheet: Sheet) -> None:
     """Names that each come once are those of regions or stars."""
-    names = list(dict.fromkeys(filter(None, sheet.column("galaxy").cells))) if "galaxy" in sheet else []
-    if 1 < len(names) <= len(sheet) / 2:
-        heading = sheet.column("galaxy").in_file
+    column = next((sheet.column(name) for name in ("galaxy", "of_name", "of_object") if name in sheet), None)
+    names = list(dict.fromkeys(filter(None, column.cells))) if column else []
+    if column and 1 < len(names) <= len(sheet) / 2:
+        heading = column.in_file
         how = (
             f'choose one with --observed-where "{heading} = {names[0]}", or use all with --observed-columns=-={heading}'
         )

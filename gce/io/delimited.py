@@ -29,7 +29,7 @@ def parse(text: str, request: Request) -> Parsed:
     every_line = text.split("\n")
     lines = [(number, line) for number, line in enumerate(every_line, 1) if not _NO_CONTENT.fullmatch(line)]
     _check_lengths(lines, request)
-    start, delimiter, header = _layout(lines, request)
+    start, delimiter, header = _layout(lines, every_line, request)
     notes = {note[1].lower(): note[2] for _, line in lines[:start] if (note := _NOTE.fullmatch(line[:200]))}
     rows = [row for row in lines[start:] if not _COMMENT.match(row[1])]
     if request.name_of(header[0]) == "name":
@@ -111,10 +111,10 @@ def _units(cells: list[str], below: list[str]) -> list[str | None]:
     return []
 
 
-def _layout(lines: Lines, request: Request) -> tuple[int, str, list[str]]:
+def _layout(lines: Lines, every_line: list[str], request: Request) -> tuple[int, str, list[str]]:
     """The line at which the rows start, their delimiter, and the headings."""
     if request.in_order:
-        return _by_names_given(lines, request.in_order, request)
+        return _by_names_given(lines, every_line, request)
     found, fits_rows = _find_header(lines, request)
     if request.bare and not fits_rows and (found is None or _COMMENT.match(lines[found[0] - 1][1])):
         return (*_find_data(lines, request.bare, request), list(request.bare))
@@ -123,15 +123,23 @@ def _layout(lines: Lines, request: Request) -> tuple[int, str, list[str]]:
     return found
 
 
-def _by_names_given(lines: Lines, names: list[str], request: Request) -> tuple[int, str, list[str]]:
+def _by_names_given(lines: Lines, every_line: list[str], request: Request) -> tuple[int, str, list[str]]:
     """The file's own header, if it has one, still gives the units, and the names that a selection may use."""
+    names = request.in_order
     start, delimiter = _find_data(lines, names, request)
+    headers = []
     for above in range(start - 1, max(start - 3, -1), -1):
         for split_at in (delimiter, " ") if delimiter == "  " else (delimiter,):
             cells = _headings(lines[above][1], split_at, request)
-            is_units = above == start - 1 and above and lines[start][0] > lines[above][0] + 1 and not all(cells)
-            if len(cells) == len(names) and not is_units and not _units(cells, []) and not _holds_data(cells):
-                return above + 1, delimiter, [cell or name for cell, name in zip(cells, names, strict=True)]
+            if len(cells) >= len(names) and not any(cells[len(names) :]) and not _holds_data(cells):
+                headers.append((above, [cell or name for cell, name in zip(cells, names, strict=False)], cells))
+                break
+    # The line above the rows may be that of the units.
+    if len(headers) == 2 and (_units(headers[0][2], []) or not _COMMENT.match(lines[start - 2][1])):
+        number = lines[start - 1][0]
+        headers = headers[bool(_units(headers[0][2], every_line[number : number + 1])) :]
+    if headers:
+        return headers[0][0] + 1, delimiter, headers[0][1]
     return start, delimiter, [request.column(name).heading for name in names]
 
 
@@ -191,7 +199,7 @@ def _find_data(lines: Lines, names: Sequence[str], request: Request) -> tuple[in
     for index, (number, line) in enumerate(lines[:_LINES_SEARCHED]):
         if _COMMENT.match(line):
             continue
-        splits = {delimiter: _split(line, delimiter) for delimiter in _DELIMITERS}
+        splits = {delimiter: [cell.lstrip("<>") for cell in _split(line, delimiter)] for delimiter in _DELIMITERS}
         counts = {
             delimiter: sum(looks_numeric(cells[at]) for at in used)
             for delimiter, cells in splits.items()

@@ -60,7 +60,7 @@ class Request:
         brackets = [found.start() for found in re.finditer(r"[\[(]", heading[:_LONGEST_HEADING]) if found.start()]
         for start in () if self.name_of(heading) else reversed(brackets):
             name, rest = heading[:start].rstrip(" _"), heading[start:]
-            if self.knows(name) or (self.in_order and heading[start - 1] == " " and start == brackets[0]):
+            if self.knows(name) or (self.in_order and start == brackets[0] and _is_unit(_unwrapped(rest))):
                 return Column(name, [], _unwrapped(rest))
         return Column(heading, [], unit)
 
@@ -140,3 +140,8 @@ def _called(heading: str, columns: list[Column]) -> Column | None:
 def _unwrapped(unit: str) -> str:
     """Without the brackets around it; those of "(Mpc/h)^3" are part of the unit."""
     return unit[1:-1].strip() if unit[0] + unit[-1] in ("[]", "()") else unit
+
+
+def _is_unit(text: str) -> bool:
+    """Whether the brackets of an unknown heading hold a unit, as against those of "e_[Fe/H]" or "Sigma(HI)"."""
+    return bool(re.search(r"yr|pc|dex|log|sun|sol|☉|%|ppm", text, re.I))

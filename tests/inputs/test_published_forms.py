@@ -130,6 +130,20 @@ def test_columns_are_renamed_in_every_format_and_keep_their_units(write, names, 
     assert is_ngc628(radial_profile(path, names, ["Name = NGC 628"]))
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Dist;Gas\npc;solMass/kpc2\n----;---\n4000;6e6\n",
+        "Dist,Gas\n[pc],[Msun/kpc2]\n4000,6e6\n",
+        "Dist [pc],Gas [Msun/kpc2],\n4000,6e6,\n",
+        "My galaxy\n# Dist(pc) Gas[Msun/kpc2]\n4000 6e6\n",
+    ],
+)
+def test_renamed_columns_of_text_keep_their_units(write, content):
+    (row,) = radial_profile(write("profile.txt", content), ["radius", "sigma_gas"])
+    assert (row["radius"], row["sigma_gas"]) == pytest.approx((4, 6))
+
+
 def test_many_galaxies_need_a_choice(write):
     path = write("table.mrt", MRT + ROWS + OTHER_ROWS)
     with pytest.raises(gce.InputError, match=r'holds 2 galaxies.*--observed-where "Name = NGC0628"'):
