@@ -87,7 +87,7 @@ def test_yields_check_refuses_a_wrong_table(write, command, content, message):
 def test_yields_list_check_and_show(command):
     assert "lc18-v300" in command("yields", "list")[1]
     assert "extrapolated to 100" in command("yields", "check", "paper")[1]
-    assert "3.249" in command("yields", "show", "ww95", "--z", 0.02, "--species", "O,Fe", "--out", "shown")[1]
+    assert "3.249" in command("yields", "show", "ww95", "--z", 0.02, "--species", "O16,Fe", "--out", "shown")[1]
     assert Path("shown/yields.png").exists()
 
 
