@@ -10,7 +10,7 @@ from gce.cosmo.snapshot import DARK, STAR, Snapshot
 from gce.inputs.solar import load_solar
 from validation.experiments import lattice
 
-_BOX, _H, _STAR_MASS, _DARK_MASS, _HALO_PARTICLES = 7000.0, 0.7, 1e-3, 1e-2, 500
+_BOX, _H, _STAR_MASS, _DARK_MASS, _HALO_PARTICLES = 7000.0, 0.7, 1e-3, 0.1, 500  # Ω_m = 0.3
 
 
 class Planted(NamedTuple):

@@ -1,6 +1,7 @@
 """A simulation's first state, generated or from a file, with every check that can be made up front."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,13 @@ from gce.cosmo.perturbations import density_modes, perturbed_lattice
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.state import State
 from gce.cosmo.units import ENERGY_CGS, TIME_GYR
-from gce.errors import InputError
+from gce.errors import GceWarning, InputError
 from gce.inputs.cooling_tables import load_cooling
 from gce.inputs.solar import load_solar
 from gce.inputs.spectra import linear_spectrum
-from gce.io.gadget.reading import read_header, read_snapshot
+from gce.io.gadget.abundances import assumption
+from gce.io.gadget.header import Header, read_header
+from gce.io.gadget.reading import UNITS, StoredSnapshot, assumed_units_text, read_snapshot
 from gce.machine.limits import memory_limit
 from gce.settings.cosmo import CosmoSettings
 
@@ -58,35 +61,92 @@ def _generated(settings: CosmoSettings) -> Snapshot:
 
 
 def _from_file(settings: CosmoSettings, path: Path) -> Snapshot:
-    counts = read_header(path)["NumPart_Total"]
+    header, initial = read_header(path), settings.initial_conditions
+    counts = header.counts
     _check_memory(settings, int(counts.sum()), int(counts[GAS] + counts[STAR]), "initial_conditions.file")
+    _check_header(settings, header)
     snapshot = read_snapshot(
-        path, load_solar(settings.solar), settings.expansion, settings.initial_conditions.length_unit
-    )
-    cosmology = settings.cosmology
-    stated = {"HubbleParam": ("h", cosmology.h)}
-    if settings.expansion:
-        stated |= {"Omega0": ("omega_m", cosmology.omega_m), "OmegaLambda": ("omega_m", 1 - cosmology.omega_m)}
-    for key, (name, expected) in stated.items():
-        value = snapshot.header.get(key, expected)
-        if isinstance(value, str) or (abs(value - expected) > 2e-3 and (value or key == "OmegaLambda")):
-            raise InputError(
-                f"gives {key} = {expected:g} in a flat universe, but {path} has {value}", f"cosmology.{name}"
-            )
+        path, load_solar(settings.solar), expanding=settings.expansion, h=settings.cosmology.h,
+        units={quantity: getattr(initial, f"{quantity}_unit") for quantity in UNITS}, section="initial_conditions.",
+    )  # fmt: skip
+    if snapshot.neutrinos:
+        raise InputError("has neutrino particles, which gce does not simulate", where=str(path))
     if settings.boundaries == "open":
         snapshot.box = None
-        return snapshot
+    else:
+        _check_box(settings, snapshot, path)
+    notes = _assumptions(settings, header, snapshot)
+    # Random draws go by id, so each particle needs its own.
+    is_repeat = np.ones(len(snapshot.ids), bool)
+    is_repeat[np.unique(snapshot.ids, return_index=True)[1]] = False
+    if repeats := int(is_repeat.sum()):
+        snapshot.ids[is_repeat] = snapshot.ids.max() + 1 + np.arange(repeats)
+        notes.append(f"has {repeats:,} split particles that share another's id; they get new ones")
+    for note in notes:
+        warnings.warn(f"{path} {note}", GceWarning, stacklevel=2)
+    snapshot.birth[~np.isfinite(snapshot.birth)] = snapshot.time
+    return snapshot
+
+
+def _check_header(settings: CosmoSettings, header: Header) -> None:
+    path, cosmology = header.path, settings.cosmology
+    # SWIFT's snapshots hold energies, whatever this flag says.
+    if np.any(header.attributes.get("Flag_Entropy_ICs", 0)) and "Scale-factor" not in header.attributes:
+        raise InputError("holds entropy instead of internal energy", where=str(path))
+    # At a = 1 nothing but the stars' births depends on it.
+    is_either = (header.scale or header.time) == 1 and not header.counts[STAR] and not settings.expansion
+    if header.expanding not in (None, settings.expansion) and not is_either:
+        run = "with" if header.expanding else "without"
+        raise InputError(f"is {str(settings.expansion).lower()}, but {path} is of a run {run} it", "expansion")
+    if not settings.expansion:
+        return
+    expected = {
+        "HubbleParam": ("cosmology.h", cosmology.h),
+        "Omega0": ("cosmology.omega_m", cosmology.omega_m),
+        "OmegaLambda": ("cosmology.omega_m", 1 - cosmology.omega_m),
+        "w_0": ("cosmology", -1.0),
+        "w_a": ("cosmology", 0.0),
+    }
+    for key, (setting, value) in expected.items():
+        if abs((stated := header.cosmology.get(key, value)) - value) > 2e-3:
+            raise InputError(f"gives {key} = {value:g} in a flat universe, but {path} has {stated:g}", setting)
+
+
+def _check_box(settings: CosmoSettings, snapshot: StoredSnapshot, path: Path) -> None:
     if snapshot.box is None:
         raise InputError('has no BoxSize; for an isolated object, set boundaries = "open"', where=str(path))
-    if (snapshot.position < -0.5 * snapshot.box).any() or (snapshot.position > 1.5 * snapshot.box).any():
+    if snapshot.overflows_box():
         raise InputError(f"has particles far outside its box of {snapshot.box[0]:g} kpc/h", where=str(path))
-    omega = cosmology.omega_m * snapshot.mass.sum() / snapshot.box.prod() / background_of(settings).mean_density
-    if settings.expansion and abs(omega / cosmology.omega_m - 1) > 0.01:
-        hint = "; if its lengths are not in kpc/h, set initial_conditions.length_unit" * (
-            not 0.1 < omega / cosmology.omega_m < 10
-        )
-        raise InputError(f"its masses give omega_m = {omega:.4g}, not {cosmology.omega_m:g}{hint}", where=str(path))
-    return snapshot
+    omega, expected = snapshot.density_parameter(), settings.cosmology.omega_m
+    if settings.expansion and abs(omega / expected - 1) > 0.01:
+        hint = ""
+        if snapshot.assumed_units and not 0.8 < omega / expected < 1.25:
+            hint = "; if its units are not kpc/h and 1e10 Msun/h, set initial_conditions.length_unit and mass_unit"
+        raise InputError(f"its masses give omega_m = {omega:.4g}, not {expected:g}{hint}", where=str(path))
+
+
+def _assumptions(settings: CosmoSettings, header: Header, snapshot: StoredSnapshot) -> list[str]:
+    """What the run takes for granted, each to follow the file's name."""
+    lacks, kind = [], snapshot.kind[: snapshot.baryons]
+    # With expansion, the mean density has vouched for the units.
+    if snapshot.assumed_units and not settings.expansion:
+        names = ", ".join(f"{quantity}_unit" for quantity in snapshot.assumed_units)
+        lacks.append(f"{assumed_units_text(snapshot)}; [initial_conditions] takes {names}")
+    has_h = any(unit.per_h for unit in header.units.values())
+    if has_h and not settings.expansion and not header.unit_h and settings.cosmology.h != 1:
+        lacks.append(f"no HubbleParam, so its units are divided by cosmology.h = {settings.cosmology.h:g}")
+    for particles, name in ((GAS, "gas"), (STAR, "stars")):
+        if particles in snapshot.stated and (text := assumption(snapshot.stated[particles], name)):
+            lacks.append(text)
+    cold, initial = np.sum((snapshot.energy == 0) & (kind == GAS)), settings.initial_conditions
+    if cold and initial.is_default("temperature"):
+        lacks.append(f"no energy for {cold:,} gas particles, so {initial.temperature:g} K is assumed")
+    if undated := np.sum(np.isnan(snapshot.birth) & (kind == STAR)):
+        lacks.append(f"no formation time for {undated:,} stars, so they are born as the run starts")
+    notes = [f"states {text}" for text in lacks]
+    if len(snapshot.winds):
+        notes.append(f"has {len(snapshot.winds):,} wind particles among its stars; they become gas")
+    return notes
 
 
 def mesh_cells(settings: CosmoSettings, per_side: float) -> int:

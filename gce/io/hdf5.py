@@ -28,6 +28,6 @@ def opened(path: Path, expected: str) -> Iterator[Any]:
             yield file
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+    except (OSError, KeyError, ValueError, TypeError, IndexError, OverflowError, RuntimeError) as error:
         reason = " ".join(str(error.args[-1] if error.args else error).split())[:200]
         raise InputError(f"is damaged, or not {expected}: {reason}", where=str(path)) from None

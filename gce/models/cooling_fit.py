@@ -1,5 +1,6 @@
 """`cooling-fit`: a new ζ table from element-by-element rates and a sample of mixtures."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,11 @@ from gce.arrays import Floats
 from gce.cooling.arrays import log_rate_grid
 from gce.cooling.regression import LOG_T, NODES, fit_zeta
 from gce.cosmo.snapshot import GAS
-from gce.errors import InputError
+from gce.errors import GceWarning, InputError
 from gce.inputs.cooling_tables import cooling_columns, cooling_table, load_element_rates
 from gce.inputs.mixtures import read_mixtures
 from gce.inputs.solar import load_solar
+from gce.io.gadget.abundances import assumption
 from gce.io.gadget.reading import read_snapshot
 from gce.io.hdf5 import is_hdf5
 from gce.models.cooling_curves import SAMPLE_LOG_T, sample_table
@@ -74,4 +76,6 @@ def _sample(source: str) -> Floats:
     if not is_hdf5(path):
         return read_mixtures(path, sun)[1]
     snapshot = read_snapshot(path, sun)
+    if GAS in snapshot.stated and (assumed := assumption(snapshot.stated[GAS], "gas")):
+        warnings.warn(f"{path} states {assumed}", GceWarning, stacklevel=2)
     return snapshot.composition[snapshot.kind[: snapshot.baryons] == GAS]

@@ -1,12 +1,10 @@
 """`cosmo`: the loop over global steps, with snapshots, checkpoints and stopping."""
 
 import math
-import signal
-import threading
 import time
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,23 +17,21 @@ from gce.cosmo import ledger
 from gce.cosmo.integrator import Integrator
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.state import COOLED, FLOORED, SUBSTEPS, UPDATES
-from gce.errors import RunError
+from gce.errors import GceWarning, RunError
 from gce.inputs.initial_conditions import initial_state
 from gce.inputs.simulation import output_moments, physics_of
 from gce.inputs.solar import load_solar
 from gce.io import checkpoints, runs
 from gce.io.ecsv import write_ecsv
 from gce.io.gadget.writing import write_snapshot
+from gce.machine.signals import Signalled, noting_signals, stopping_the_compiler
 from gce.machine.threads import thread_count
 from gce.progress import Progress
 from gce.result import Result, write_config
 from gce.settings.cosmo import CosmoSettings
 
 _SECONDS_BETWEEN_REPORTS = 0.2
-
-
-class _Signalled(Exception):
-    """Ctrl-C or SIGTERM, raised between two substeps."""
+_LARGE_ENERGY_ERROR = 0.1
 
 
 def run_cosmo(
@@ -48,15 +44,15 @@ def run_cosmo(
     """
     deadline = time.monotonic() + stop_after
     run = _Run(settings, folder, resume)
-    with _noting_signals() as received:
+    with noting_signals() as received:
         try:
             run.go(progress, deadline, received)
-        except (_Signalled, RunError) as stop:
-            cause = f"stopped by {received[0]}" if isinstance(stop, _Signalled) else str(stop)
+        except (Signalled, RunError) as stop:
+            cause = f"stopped by {received[0]}" if isinstance(stop, Signalled) else str(stop)
             if folder and run.state.history:
                 run.checkpoint()
                 cause += f"; the state at {run.when()} is in {folder / checkpoints.LATEST}"
-                cause += ", and --resume goes on from there" * isinstance(stop, _Signalled)
+                cause += ", and --resume goes on from there" * isinstance(stop, Signalled)
             raise RunError(cause) from None
     return run.result()
 
@@ -82,6 +78,7 @@ class _Run:
         self.physics = physics_of(settings, self.state, self.outputs[-1] - self.notes["start"])
         self.seconds: dict[str, float] = defaultdict(float, self.notes["seconds"])
         self._saved_step = self.state.step if self.state.history else -1
+        self._has_warned = False
         if folder:
             # Only now that all the input is known to be good does an earlier run make way.
             is_new = not self.state.history
@@ -93,7 +90,8 @@ class _Run:
         # Not an attribute: the Result keeps this object, and should not keep the integrator's threads and trees.
         integrator = Integrator(self.physics, len(self.state.bodies.mass), self.seconds)
         if not self.state.history:
-            self.state = integrator.start(self.state)
+            with stopping_the_compiler(received):
+                self.state = integrator.start(self.state)
             ledger.record(self.state, self.physics.background)
             self._snapshot_if_due()
             self.checkpoint()
@@ -105,7 +103,7 @@ class _Run:
             def watch(fraction: float, start: float = start, end: float = end) -> None:
                 nonlocal last_report
                 if received:
-                    raise _Signalled
+                    raise Signalled
                 if progress and time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
                     moment, last_report = start + fraction * (end - start), time.monotonic()
                     first, now, last = self.physics.background.time(
@@ -113,10 +111,12 @@ class _Run:
                     )
                     progress(float((now - first) / (last - first)), self.when(moment))
 
-            self.state = integrator.advance(self.state, end, watch)
+            with stopping_the_compiler(received):
+                self.state = integrator.advance(self.state, end, watch)
             began = time.monotonic()
             ledger.record(self.state, self.physics.background)
             self._snapshot_if_due()
+            self._warn_of_energy()
             if began - last_checkpoint >= self.settings.output.checkpoint_interval:
                 self.checkpoint()
                 last_checkpoint = time.monotonic()
@@ -143,6 +143,18 @@ class _Run:
             path = self.folder / f"snapshot_{self.outputs.index(self.state.moment):03d}.hdf5"
             snapshot.header["SolarScale"] = Path(self.settings.solar).name
             self._writing(path.name, write_snapshot, snapshot, path)
+
+    def _warn_of_energy(self) -> None:
+        error = abs(self.state.history[-1]["energy_error"])
+        if error > _LARGE_ENERGY_ERROR and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"the energy error has grown to {error:.0%} at {self.when()}, so the dynamics cannot be trusted; look "
+                "for particles that start on top of each other, raise gravity.softening, or lower time_step.accuracy "
+                "and time_step.courant",
+                GceWarning,
+                stacklevel=2,
+            )
 
     def _writing(self, what: str, write: Callable[..., None], *arguments: Any) -> None:
         try:
@@ -175,17 +187,3 @@ class _Run:
             "threads": thread_count(),
         }
         return Result("cosmo", self.settings, results, makers)
-
-
-@contextmanager
-def _noting_signals() -> Iterator[list[str]]:
-    """A list that gets the name of each signal that asks the run to stop. Only the main thread can have one."""
-    received: list[str] = []
-    is_main = threading.current_thread() is threading.main_thread()
-    names: dict[int, str] = {signal.SIGINT: "Ctrl-C", signal.SIGTERM: "SIGTERM"} if is_main else {}
-    handlers = {number: signal.signal(number, lambda number, _: received.append(names[number])) for number in names}
-    try:
-        yield received
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)

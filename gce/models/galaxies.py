@@ -1,17 +1,20 @@
 """`galaxies`: catalogues of one or more runs, matched to each other."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from astropy.table import Table
+from scipy.spatial import cKDTree
 
 from gce.analysis.finder import Galaxy, equal_bins, find_galaxies, radial_profile
 from gce.arrays import Floats
-from gce.errors import InputError
+from gce.cosmo.snapshot import DARK
+from gce.errors import GceWarning, InputError
+from gce.inputs.snapshots import snapshot_to_analyse
 from gce.inputs.solar import load_solar
-from gce.io.gadget.reading import read_snapshot
 from gce.progress import Progress
 from gce.result import Result
 from gce.settings.galaxies import GalaxySettings
@@ -36,14 +39,18 @@ def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> 
     solar, paths = load_solar(settings.solar), [Path(name) for name in settings.snapshots]
     runs: dict[str, list[Galaxy]] = {}
     for label, path in zip(settings.labels or _labels(paths), paths, strict=True):
-        snapshot = read_snapshot(path, solar)
+        snapshot = snapshot_to_analyse(path, settings, solar)
+        # Other codes split and merge baryons, so only the dark matter must be the same.
+        outline = [*(np.zeros(3) if snapshot.box is None else snapshot.box), np.sum(snapshot.kind == DARK)]
         if not runs:
-            first = snapshot.box, len(snapshot.ids)
-        elif not np.array_equal(snapshot.box, first[0]) or len(snapshot.ids) != first[1]:  # type: ignore[arg-type]
+            first = outline
+        elif outline[3] != first[3] or not np.allclose(outline, first, rtol=1e-3):
             raise InputError(
                 f"has another box or number of particles than {paths[0]}, so they cannot be matched", where=str(path)
             )
         runs[label] = find_galaxies(snapshot, settings, solar)
+        if not snapshot.expanding:
+            _warn_of_fragments(runs[label], settings.aperture * float(snapshot.header["HubbleParam"]), path)
         if progress:
             progress(len(runs) / len(paths), "")
     reference = next(iter(runs.values()))
@@ -73,6 +80,14 @@ def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> 
         }
     results = {"count": len(reference), "ellipticals": sum(bool(galaxy.row["elliptical"]) for galaxy in reference)}
     return Result("galaxies", settings, results, makers)
+
+
+def _warn_of_fragments(galaxies: list[Galaxy], aperture: float, path: Path) -> None:
+    """Outside a cosmological box, the mean spacing says little about how far apart a galaxy's stars are."""
+    centres = np.reshape([[galaxy.row[axis] for axis in "xyz"] for galaxy in galaxies], (-1, 3))
+    if close := len({lighter for _, lighter in cKDTree(centres).query_pairs(aperture)}):
+        problem = f"{close} of the {len(galaxies)} galaxies in {path} lie within the aperture of a heavier one"
+        warnings.warn(f"{problem}; if they are its fragments, raise star_linking", GceWarning, stacklevel=2)
 
 
 def _labels(paths: list[Path]) -> list[str]:
@@ -106,7 +121,10 @@ def _table(rows: list[dict[str, Any]], names: list[str]) -> Table:
 
 def _enrichment(galaxy: Galaxy, solar: SolarScale) -> dict[str, Floats]:
     """By time of birth: the spread of [O/H], and the mean [O/Fe]."""
-    bins, oxygen = equal_bins(galaxy.birth), _floored(galaxy, solar, OXYGEN)
+    dated, oxygen = np.flatnonzero(np.isfinite(galaxy.birth)), _floored(galaxy, solar, OXYGEN)
+    if not len(dated):
+        return dict.fromkeys(("time", "O_H_16", "O_H", "O_H_84", "O_Fe"), np.full(1, np.nan))
+    bins = [dated[stars] for stars in equal_bins(galaxy.birth[dated])]
     low, median, high = np.array([np.percentile(oxygen[stars], [16, 50, 84]) for stars in bins]).T
     ratio = solar.bracket(np.array([galaxy.mean(stars) for stars in bins]), OXYGEN, FE)
     return {
@@ -125,7 +143,9 @@ def _floored(galaxy: Galaxy, solar: SolarScale, species: int) -> Floats:
 def _mdf(galaxy: Galaxy, solar: SolarScale) -> dict[str, Floats]:
     columns: dict[str, Floats] = {"abundance": ((_MDF_EDGES[1:] + _MDF_EDGES[:-1]) / 2).round(2)}
     for name, species in (("mdf_O", OXYGEN), ("mdf_Fe", FE)):
-        columns[name] = np.histogram(_floored(galaxy, solar, species), _MDF_EDGES, weights=galaxy.mass, density=True)[0]
+        values, columns[name] = _floored(galaxy, solar, species), np.full(len(_MDF_EDGES) - 1, np.nan)
+        if np.isfinite(values).any():
+            columns[name] = np.histogram(values, _MDF_EDGES, weights=galaxy.mass, density=True)[0]
     return columns
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from gce.plots.style import BLACK, COLOURS, PAGE, literal, log_x, panels, solar_note
+from gce.plots.style import BLACK, COLOURS, COLUMN, PAGE, literal, log_x, panels, solar_note
 from gce.result import Result
 from gce.settings.galaxies import MAX_DETAILED
 
@@ -20,13 +20,12 @@ def sample(figure: Figure, result: Result) -> bool:
     table = result.galaxies
     if not len(table):
         return False
-    grid = panels(figure, 1, 3, PAGE, 2.9, sharex=True)
-    for axes, column, label in zip(
-        grid,
-        ("O_H", "alpha_Fe", "r50_r90"),
-        ("Stellar [O/H]", "Stellar [α/Fe]", "Petrosian r$_{50}$/r$_{90}$"),
-        strict=True,
-    ):
+    labels = {"O_H": "Stellar [O/H]", "alpha_Fe": "Stellar [α/Fe]", "r50_r90": "Petrosian r$_{50}$/r$_{90}$"}
+    if np.isnan(table["O_H"]).all():  # other codes' snapshots may hold Z alone
+        labels = {"Z": "Stellar metal fraction Z"} | labels
+    shown = {column: label for column, label in labels.items() if not np.isnan(table[column]).all()}
+    grid = panels(figure, 1, len(shown), PAGE if len(shown) > 1 else 1.2 * COLUMN, 2.9, sharex=True)
+    for axes, (column, label) in zip(grid, shown.items(), strict=True):
         for run, colour, _ in _runs(result):
             for elliptical, style in (
                 (False, {"ms": 2.5, "mfc": "none", "mew": 0.5}),
@@ -43,6 +42,8 @@ def sample(figure: Figure, result: Result) -> bool:
 def galaxy(figure: Figure, result: Result, number: int = 1) -> bool:
     """One galaxy of the first run, with its counterparts in the others."""
     if number > min(result.results["count"], result.settings["detailed"]):
+        return False
+    if np.isnan(result.galaxies["O_H"]).all():
         return False
     ages, mdf, gradient, ratio = panels(figure, 2, 2, PAGE, 5.0)
     for run, colour, dashes in _runs(result):
@@ -63,6 +64,10 @@ def galaxy(figure: Figure, result: Result, number: int = 1) -> bool:
     gradient.set(xlabel="Radius [kpc]", ylabel="Mean stellar [O/H]")
     log_x(gradient)
     ratio.set(xlabel="Time of birth [Gyr]", ylabel="Mean [O/Fe]", xlim=(0, None))
+    for axes in (ages, ratio):
+        if not any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in axes.lines):
+            axes.text(0.5, 0.5, "Not in the snapshot", ha="center", va="center", transform=axes.transAxes)
+            axes.set(xticks=[], yticks=[])
     title = f"Galaxy {number}. {solar_note(result)}"
     figure.legend(*ages.get_legend_handles_labels(), loc="outside upper center", ncols=3, title=title)
     return True

@@ -35,10 +35,12 @@ class Cosmology(Settings):
 class InitialConditions(Settings):
     """Either a file, or a box to generate."""
 
-    file: str | None = setting(None, "A GADGET HDF5 file, with or without gas.", file=True)
+    file: str | None = setting(None, "An HDF5 file of GADGET, AREPO, GIZMO, EAGLE, SWIFT or gce.", file=True)
     length_unit: float | None = setting(
         None, "The file's length unit, if it states none.", unit="kpc/h", ge=1e-9, le=1e9
     )
+    mass_unit: float | None = setting(None, "Its mass unit, likewise.", unit="Msun/h", ge=1e-40, le=1e20)
+    velocity_unit: float | None = setting(None, "Its velocity unit, likewise.", unit="km/s", ge=1e-9, le=1e9)
     box_size: float = setting(7.0, "Side of the box.", unit="Mpc/h", ge=0.01, le=1e4)
     n: int = setting(64, "Particles a side, of dark matter and of gas.", flag="--n", ge=4, le=512)
     redshift: float = setting(20.0, "Starting redshift.", gt=0, le=1000)
@@ -54,7 +56,7 @@ class InitialConditions(Settings):
     temperature: float = setting(100.0, "Of the gas, unless a file gives its energy.", unit="K", ge=1e-6, le=1e10)
 
     def check(self) -> None:
-        for name in _GENERATED_ONLY if self.file else ("length_unit",):
+        for name in _GENERATED_ONLY if self.file else ("length_unit", "mass_unit", "velocity_unit"):
             if not self.is_default(name):
                 raise InputError(f"has no effect {'with' if self.file else 'without'} a file", name)
 

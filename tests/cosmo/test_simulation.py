@@ -4,18 +4,24 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
+import numba.extending
 import numpy as np
 import pytest
 
 import gce
 from gce.constants import GYR, NEWTON
 from gce.cosmo import kicks
-from gce.cosmo.snapshot import STAR
+from gce.cosmo.background import Background
+from gce.cosmo.integrator import Integrator
+from gce.cosmo.snapshot import DARK, GAS, STAR
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS
 from gce.io import checkpoints
+from gce.io.gadget.writing import write_snapshot
 from gce.machine import teamwork
 from gce.species import FE, OXYGEN, H
 from validation import experiments
@@ -207,3 +213,53 @@ def test_a_wave_of_iron_decays_at_the_diffusion_rate(interval):
     assert -np.log(2e3 * np.mean(final.composition[:, FE] * wave)) == pytest.approx(
         100 * 2 * (2 * np.pi / 800) ** 2, rel=0.05
     )
+
+
+def test_ctrl_c_stops_a_compilation(write, monkeypatch):
+    @numba.njit
+    def new_kernel():
+        return press_ctrl_c()
+
+    monkeypatch.setattr(Integrator, "start", lambda *_: new_kernel())
+    with pytest.raises(gce.RunError, match=r"^stopped by Ctrl-C$"):
+        gce.simulate(write("small.toml", CONFIG), out="run")
+    assert not new_kernel.signatures
+
+
+def press_ctrl_c():
+    """Stands for the user while the compiler is finding its type."""
+
+
+@numba.extending.overload(press_ctrl_c)
+def _while_compiling():
+    signal.raise_signal(signal.SIGINT)
+    return lambda: 0
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.5])
+def test_a_large_energy_error_is_reported(shift):
+    dark = experiments.lattice(8, 8, 8) + np.random.default_rng(1).normal(0, 0.05, (512, 3))
+    total = 0.3 * Background(0.7, 1.0).mean_density * 187.5**3
+    initial = experiments.gas_at(187.5 * (dark + shift), total * 0.04 / 0.3, 1.0, np.full(3, 1500.0), time=0.02)
+    initial = replace(
+        initial, kind=np.repeat([GAS, DARK], 512), ids=np.arange(1024), velocity=np.zeros((1024, 3)),
+        position=np.vstack([initial.position, 187.5 * dark]), mass=np.append(initial.mass, total - initial.mass),
+    )  # fmt: skip
+    with nullcontext() if shift else pytest.warns(gce.GceWarning, match="energy error has grown to"):
+        result, _ = experiments.evolve(initial, output={"redshifts": [10]})
+    assert result.results["energy_error"] < 1e-3 if shift else result.results["energy_error"] > 0.1
+
+
+def test_a_static_snapshot_is_free_of_h_and_dates_its_stars():
+    initial = uniform_gas(1e-28, 1e-6)
+    initial.kind[::2], initial.time = STAR, 0.01
+    write_snapshot(replace(initial, expanding=False), Path("initial.hdf5"))
+    settings = STATIC | experiments.ADIABATIC | {"cosmology": {"h": 0.5}, "output": {"times": [0.03]}}
+    with pytest.warns(gce.GceWarning, match="no HubbleParam"):
+        gce.simulate(out="run", plot=False, initial_conditions={"file": "initial.hdf5"}, **settings)
+    with h5py.File("run/snapshot_000.hdf5") as file:
+        assert (file["Header"].attrs["HubbleParam"], file["Header"].attrs["BoxSize"]) == (1, 1600)
+        assert file["PartType0/Masses"][0] == pytest.approx(2 * initial.mass[0])
+        assert np.median(file["PartType0/Density"]) * DENSITY_CGS == pytest.approx(1e-28 / 4 / 2, rel=0.2)
+        assert file["Parameters"].attrs["Time_GYR"] == pytest.approx(0.03)
+        assert not file["PartType4/tform"][:].any() and file["PartType4/FormationTime"] == file["PartType4/tform"]

@@ -1,1 +1,1 @@
-"""GADGET HDF5 files: any as initial conditions, and snapshots that pynbody and yt open."""
+"""HDF5 files in GADGET's layout: reading those of several codes, and writing snapshots that pynbody and yt open."""

@@ -1,4 +1,4 @@
-"""The abundance datasets of a snapshot."""
+"""The names of datasets."""
 
 from gce.species import C13, ISOTOPES, OTHER
 
@@ -20,3 +20,12 @@ _ELEMENTS = (
 ABUNDANCES = {species: f"ElementAbundance/{name}" for species, name in enumerate((*_ELEMENTS, "OtherMetals"))}
 # The names under which yt looks for them.
 LINKS = {species: f"{ISOTOPES[species][0]}_fraction" for species in range(OTHER) if species != C13}
+
+# Each code's name for a quantity, with GADGET's first.
+MASSES = ("Masses", "Mass", "DynamicalMasses")
+VELOCITIES = ("Velocities", "Velocity")
+ENERGIES = ("InternalEnergy", "InternalEnergies")
+BIRTHS = ("StellarFormationTime", "GFM_StellarFormationTime", "BirthScaleFactors", "BirthTimes")
+METALLICITIES = (
+    "Metallicity", "GFM_Metallicity", "MetalMassFractions", "SmoothedMetallicity", "SmoothedMetalMassFractions",
+)  # fmt: skip

@@ -1,6 +1,7 @@
-"""Reading and checking a GADGET HDF5 file, whole or in pieces."""
+"""The particles of an HDF5 file of GADGET, AREPO, GIZMO, EAGLE, SWIFT or gce, whole or in pieces, in code units."""
 
-import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -8,177 +9,227 @@ import numpy as np
 
 from gce.arrays import Array, Floats
 from gce.constants import KM, KPC
+from gce.cosmo.background import Background
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
-from gce.cosmo.units import MASS_CGS
+from gce.cosmo.units import MASS_CGS, MASS_MSUN
 from gce.errors import InputError
-from gce.io.config import check_format_version
-from gce.io.gadget.names import ABUNDANCES
+from gce.io.gadget.abundances import read_composition
+from gce.io.gadget.datasets import LARGEST, Datasets
+from gce.io.gadget.header import EXPECTED, Header, Unit, attributes_of, counts_in, read_header, snapped
+from gce.io.gadget.names import BIRTHS, ENERGIES, MASSES, VELOCITIES
 from gce.io.hdf5 import opened
-from gce.species import C12, C13, N_SPECIES, PRIMORDIAL
+from gce.species import N_SPECIES
 from gce.stars.solar import SolarScale
 
-_EXPECTED = "a GADGET file"
-_UNITS = {"UnitLength_in_cm": KPC, "UnitMass_in_g": MASS_CGS, "UnitVelocity_in_cm_per_s": KM}
+# For each quantity: the unit in which users give it, and the code unit in that and in cgs.
+UNITS = {"length": ("kpc/h", 1.0, KPC), "mass": ("Msun/h", MASS_MSUN, MASS_CGS), "velocity": ("km/s", 1.0, KM)}
+CRITICAL_DENSITY = Background(1.0, 1.0).mean_density  # today
+DENSITY_TOLERANCE = 0.05  # a whole box has its stated mean density to within this
 _ORDER = (GAS, STAR, 1, 2, 3, 5)
+_NEUTRINOS = 6  # in SWIFT
 
 
-def read_header(path: Path) -> dict[str, Any]:
-    """The Header over any Parameters and Units, with `NumPart_Total` made whole and six long."""
-    with opened(path, _EXPECTED) as file:
-        header = {
-            key: value for name in ("Units", "Parameters") if name in file for key, value in file[name].attrs.items()
-        }
-        header |= dict(file["Header"].attrs)
-        header = {key: value.decode() if isinstance(value, bytes) else value for key, value in header.items()}
-        header = {
-            key: value.item() if np.shape(value) in ((), (1,)) and hasattr(value, "item") else value
-            for key, value in header.items()
-        }
-        total = _six(header.get("NumPart_Total", header["NumPart_ThisFile"]))
-        header["NumPart_Total"] = total + (_six(header.get("NumPart_Total_HighWord", 0)) << 32)
-    if "format_version" in header:
-        check_format_version(header["format_version"], str(path))
-    if "SWIFT" in str(header.get("Code", "")):
-        raise InputError("is SWIFT's output, whose units and names are not GADGET's", where=str(path))
-    if np.any(header.get("Flag_Entropy_ICs", 0)):
-        raise InputError("holds entropy instead of internal energy", where=str(path))
-    if header["NumPart_Total"].min() < 0 or not header["NumPart_Total"].any():
-        raise InputError("holds no particles", where=str(path))
-    return header
+@dataclass
+class StoredSnapshot(Snapshot):
+    """With a record of what its file lacks. An energy that it does not state is 0, and such a birth is NaN."""
+
+    stated: dict[int, frozenset[str]] = field(default_factory=dict)  # of Z and the elements, for GAS and STAR
+    assumed_units: tuple[str, ...] = ()  # the quantities that got GADGET's usual unit
+    winds: Array = field(default_factory=lambda: np.zeros(0, int))  # the rows of gas that was stored among the stars
+    neutrinos: int = 0  # left out
+    has_ids: bool = True
+
+    def density_parameter(self) -> float:
+        """The mean density of the box over today's critical density."""
+        volume = np.inf if self.box is None else self.box.prod()
+        return float(self.mass.sum() / volume / CRITICAL_DENSITY)
+
+    def overflows_box(self) -> bool:
+        return self.box is not None and bool((np.abs(self.position / self.box - 0.5) > 1).any())
 
 
 def read_snapshot(
-    path: Path, sun: SolarScale, expanding: bool | None = None, length_unit: float | None = None
-) -> Snapshot:
-    """In code units. Unless told, the box expands if the header says so. Gas without an energy gets 0."""
-    header = read_header(path)
-    with opened(path, _EXPECTED):
-        length, mass, speed = (_snapped(float(header.get(key, size)) / size) for key, size in _UNITS.items())
-        time, box = float(header.get("Time", 0.0)), np.broadcast_to(header.get("BoxSize", 0.0), 3).astype(float)
-    if length_unit is not None:
-        if "UnitLength_in_cm" in header and not np.isclose(length, length_unit, rtol=1e-3):
-            raise InputError(
-                f"is {length_unit:g} kpc/h, but the file states {length:g}", "initial_conditions.length_unit"
-            )
-        length = length_unit
-    if expanding is None:
-        expanding = bool(header.get("ComovingIntegrationOn", header.get("Omega0", 0) > 0))
-    if not (0 < time <= 1.0001 if expanding else 0 <= time < np.inf):
-        raise InputError(
-            f"has Time = {time:g}, which is not a {'scale factor' if expanding else 'time'}", where=str(path)
-        )
-    if expanding and abs(header.get("Redshift", 1 / time - 1) + 1 - 1 / time) > 1e-3 / time:
-        raise InputError(f"has Time = {time:g} but Redshift = {header['Redshift']:g}", where=str(path))
+    path: Path, sun: SolarScale, *, expanding: bool | None = None, h: float | None = None,
+    units: Mapping[str, float | None] | None = None, star_types: tuple[int, ...] = (STAR,), section: str = "",
+    trimmed: bool = False,
+) -> StoredSnapshot:  # fmt: skip
+    """`expanding` and `h` are the run's, by default the file's. `units` are the user's, as in UNITS.
 
-    pieces = [piece for file in _files(path, header) for piece in _read_file(file, sun)]
-    pieces.sort(key=lambda piece: _ORDER.index(piece["kind"][0]))
-    found = np.bincount(np.concatenate([piece["kind"] for piece in pieces] or [np.zeros(0, int)]), minlength=6)
-    if not np.array_equal(found, header["NumPart_Total"]):
-        raise InputError(
-            f"holds {found.tolist()} particles by type, but its header says {header['NumPart_Total'].tolist()}",
-            where=str(path),
-        )
+    Errors name those as settings of `section`. Particles that were split may share an id. A file that may
+    be `trimmed` need not have velocities, which are then NaN, or ids.
+    """
+    header = read_header(path)
+    expanding = is_expanding(header) if expanding is None else expanding
+    a = _scale(header) if expanding else 1.0
+    if not expanding and not 0 <= header.time < np.inf:
+        raise InputError(f"has Time = {header.time:g}, which is not a time", where=str(path))
+    h = h or own_h(header, expanding)
+    given = {quantity: size for quantity, size in (units or {}).items() if size is not None}
+    length, mass, speed = (_unit(header, quantity, given.get(quantity), expanding, h, section) for quantity in UNITS)
+    per_time = 1.0 if expanding else length / speed
+    factors = {
+        "length": length, "mass": mass, "velocity": speed * a ** (1 + header.a_powers["velocity"]),
+        "energy": speed**2 * a ** header.a_powers["energy"], "time": per_time,
+    }  # fmt: skip
+    reader = _Reader(header, sun, factors, expanding, star_types, trimmed)
+    parts = reader.parts()
+    parts.sort(key=lambda part: _ORDER.index(part["kind"][0]))
 
     def joined(name: str, *shape: int) -> Array:
-        return np.concatenate([piece[name] for piece in pieces if name in piece] or [np.zeros((0, *shape))])
+        return np.concatenate([part[name] for part in parts if name in part] or [np.zeros((0, *shape))])
 
     ids = joined("ids")
-    ordered = np.sort(ids)
-    for repeated in ordered[1:][np.diff(ordered) == 0][:1]:
-        raise InputError(f"has the particle id {repeated} twice", where=str(path))
-    per_time = 1.0 if expanding else length / speed
-    return Snapshot(
-        time=time * per_time,
-        box=box * length if (box > 0).all() and np.isfinite(box).all() else None,
-        kind=joined("kind"),
-        ids=ids,
-        mass=joined("mass") * mass,
-        position=joined("position") * length,
-        velocity=joined("velocity") * speed * (time**1.5 if expanding else 1.0),
-        energy=joined("energy") * speed**2,
-        composition=joined("composition", N_SPECIES),
-        birth=joined("birth") * per_time,
-        expanding=expanding,
-        header={key: value for key, value in header.items() if isinstance(value, int | float | str)},
-    )
+    if header.code != "GIZMO" and reader.has_ids:  # its children keep their parent's id
+        ordered = np.sort(ids)
+        for repeated in ordered[1:][np.diff(ordered) == 0][:1]:
+            raise InputError(f"has the particle id {repeated} twice", where=str(path))
+    kind, winds = joined("kind"), np.flatnonzero(joined("wind"))
+    kind[winds] = GAS
+    return StoredSnapshot(
+        time=a if expanding else header.time * per_time, box=None if header.box is None else header.box * length,
+        kind=kind, ids=ids, mass=joined("mass"), position=joined("position"), velocity=joined("velocity"),
+        energy=joined("energy"), composition=joined("composition", N_SPECIES), birth=joined("birth"),
+        expanding=expanding, header={**header.cosmology, **({"HubbleParam": h} if h else {})}, stated=reader.stated,
+        assumed_units=tuple(quantity for quantity in UNITS if quantity not in {*header.units, *given}), winds=winds,
+        neutrinos=int(header.counts[_NEUTRINOS:].sum()) * (header.code == "SWIFT"), has_ids=reader.has_ids,
+    )  # fmt: skip
 
 
-def _six(counts: Any) -> Array:
-    counts = np.atleast_1d(counts).astype(np.int64)
-    if counts[6:].any():
-        raise ValueError("it has particles of a type above 5")
-    return np.pad(counts, (0, 6))[:6]
+def is_expanding(header: Header) -> bool:
+    return "Omega0" in header.cosmology and header.time > 0 if header.expanding is None else header.expanding
 
 
-def _snapped(ratio: float) -> float:
-    """Codes differ in the fourth digit of the solar mass and the parsec, but mean the same unit."""
-    if not 0 < ratio < np.inf:
-        raise ValueError("its units are not positive")
-    nearest = 10.0 ** round(np.log10(ratio))
-    return nearest if abs(ratio / nearest - 1) < 1e-3 else ratio
+def own_h(header: Header, expanding: bool) -> float | None:
+    """The h of the code units in which a file is read, unless a run has another."""
+    if expanding:
+        return header.cosmology.get("HubbleParam")
+    return header.unit_h if header.units.get("length", Unit(KPC, True)).per_h else 1.0
 
 
-def _files(path: Path, header: dict[str, Any]) -> list[Path]:
-    count, parts = header.get("NumFilesPerSnapshot", 1), re.fullmatch(r"(.*)\.\d+(\.\w+)", path.name)
-    if count in (0, 1):
-        return [path]
-    if not parts or not isinstance(count, int) or not 1 < count < 100_000:
-        raise InputError(f"is one of {count} pieces, but is not named like ics.0.hdf5", where=str(path))
-    return [path.with_name(f"{parts[1]}.{number}{parts[2]}") for number in range(count)]
+def assumed_units_text(snapshot: StoredSnapshot) -> str:
+    """To follow "states"."""
+    missing = snapshot.assumed_units
+    names = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
+    usual = ", ".join(f"{UNITS[name][1]:g} {UNITS[name][0]}".replace("+", "") for name in missing)
+    return f"no unit of {names}, so GADGET's usual {usual} {'are' if len(missing) > 1 else 'is'} assumed"
 
 
-def _read_file(path: Path, sun: SolarScale) -> list[dict[str, Array]]:
-    with opened(path, _EXPECTED) as file:
-        attributes = file["Header"].attrs
-        counts, mass_table = (
-            _six(attributes["NumPart_ThisFile"]),
-            np.pad(np.atleast_1d(attributes.get("MassTable", 0.0)), (0, 6)),
+def _scale(header: Header) -> float:
+    a, where = header.scale or header.time, str(header.path)
+    if not 0 < a <= 1.0001:
+        raise InputError(f"has Time = {a:g}, which is not a scale factor", where=where)
+    with opened(header.path, EXPECTED):
+        redshift = float(header.attributes.get("Redshift", 1 / a - 1))
+    if abs(redshift + 1 - 1 / a) > 1e-3 / a:
+        raise InputError(f"has Time = {a:g} but Redshift = {redshift:g}", where=where)
+    if header.a_powers["length"] != 1 and a != 1:
+        raise InputError("has Coordinates that are not comoving, by their attributes", where=where)
+    return a
+
+
+def _unit(header: Header, quantity: str, given: float | None, expanding: bool, h: float | None, section: str) -> float:
+    """The file's unit of a quantity, in code units."""
+    name, usual, cgs = UNITS[quantity]
+    if given is not None and quantity not in header.units:
+        return given / usual
+    unit = header.units.get(quantity, Unit(cgs, True))
+    # An expanding box keeps its own h, with which the caller's must agree.
+    h = (header.cosmology.get("HubbleParam") or h) if expanding else h
+    size, to_our_h = unit.cgs / cgs, 1.0
+    if quantity != "velocity" and h:
+        to_our_h = h / (header.unit_h or h) if unit.per_h else h
+    # GIZMO's round numbers have been divided by h.
+    size = snapped(size * to_our_h) if snapped(size) == size else snapped(size) * to_our_h
+    if given is not None and abs(given / usual / size - 1) > 1e-3:
+        raise InputError(f"is {given:g} {name}, but {header.path} states {size * usual:g}", f"{section}{quantity}_unit")
+    return size
+
+
+@dataclass
+class _Reader:
+    header: Header
+    sun: SolarScale
+    factors: dict[str, float]  # from stored values to code units
+    expanding: bool
+    star_types: tuple[int, ...]
+    trimmed: bool
+    has_ids: bool = True
+    stated: dict[int, frozenset[str]] = field(default_factory=dict)
+
+    def parts(self) -> list[dict[str, Array]]:
+        """The arrays of each type in each piece."""
+        header, parts, found = self.header, [], np.zeros_like(self.header.counts)
+        for path in header.pieces():
+            with opened(path, EXPECTED) as file:
+                own, counts = attributes_of(file["Header"]), counts_in(file)
+                if (time := float(own.get("Time", header.time))) != header.time:
+                    raise InputError(f"has Time = {time:g}, but {header.path} has {header.time:g}", where=str(path))
+                table = np.pad(np.atleast_1d(own.get("MassTable", 0.0)), (0, len(counts)))
+                for kind in np.flatnonzero(counts).tolist():
+                    found[kind] += counts[kind]
+                    if self._is_matter(data := Datasets(file, kind, int(counts[kind]))):
+                        parts.append(self._part(data, float(table[kind])))
+        if not np.array_equal(found, header.counts):
+            problem = f"holds {found.tolist()} particles by type, but its header says {header.counts.tolist()}"
+            raise InputError(problem, where=str(header.path))
+        if not parts:
+            raise InputError("holds no particles", where=str(header.path))
+        return parts
+
+    def _is_matter(self, data: Datasets) -> bool:
+        """AREPO's tracers only mark the gas that they ride on."""
+        if data.find(("TracerID", "ParentID")) or (self.header.code, data.kind) == ("SWIFT", _NEUTRINOS):
+            return False
+        if data.kind not in _ORDER:
+            raise InputError(f"has particles of type {data.kind}; gce knows 0 to 5", where=data.file.filename)
+        return True
+
+    def _part(self, data: Datasets, table_mass: float) -> dict[str, Array]:
+        factors, kind = self.factors, STAR if data.kind in self.star_types else data.kind
+        if kind == STAR and data.kind not in self.star_types:
+            kind = 2
+        # GADGET goes by its table; SWIFT ignores it.
+        by_table = 0 < table_mass * factors["mass"] < LARGEST and not (
+            self.header.code == "SWIFT" and data.find(MASSES)
         )
-        return [
-            _read_type(path, file, int(kind), int(counts[kind]), mass_table[kind], sun)
-            for kind in np.flatnonzero(counts)
-        ]
-
-
-def _read_type(path: Path, file: Any, kind: int, count: int, table_mass: float, sun: SolarScale) -> dict[str, Array]:
-    def problem(name: str, text: str) -> InputError:
-        return InputError(f"PartType{kind}/{name} {text}", where=str(path))
-
-    def read(name: str, shape: tuple[int, ...] = (), lowest: float = -np.inf, default: float | None = None) -> Floats:
-        if (dataset := file.get(f"PartType{kind}/{name}")) is None:
-            if default is None:
-                raise problem(name, "is missing")
-            return np.full(count, default)
-        # GIZMO's Metallicity has a column for each element, after the total.
-        columns = name == "Metallicity" and dataset.ndim == 2
-        if dataset.shape[: 1 if columns else None] != (count, *shape):
-            raise problem(name, f"has the shape {dataset.shape}, but the header says {count} particles")
-        values = (dataset[:, 0] if columns else dataset[:]).astype(np.int64 if name == "ParticleIDs" else float)
-        for row in np.flatnonzero(
-            ~(np.isfinite(values) & (values >= lowest) & (np.abs(values) < 1e30)).reshape(count, -1).all(axis=1)
-        )[:1]:
-            raise problem(name, f"is {values[row]} in row {row}")
-        return np.asarray(values)
-
-    piece = {
-        "position": read("Coordinates", (3,)),
-        "velocity": read("Velocities", (3,)),
-        "ids": read("ParticleIDs", lowest=0),
-        "mass": np.full(count, table_mass) if 0 < table_mass < np.inf else read("Masses", lowest=1e-30),
-        "kind": np.full(count, kind, np.int8),
-    }
-    if kind in (GAS, STAR):
-        piece["energy"] = read("InternalEnergy", lowest=0.0, default=0.0)
-        piece["birth"] = read("StellarFormationTime", default=float(file["Header"].attrs.get("Time", 0.0)))
-        if all(f"PartType{kind}/{name}" in file for name in ABUNDANCES.values()):
-            composition = np.column_stack([read(name, lowest=0.0) for name in ABUNDANCES.values()])
-            composition[:, C12] = np.maximum(composition[:, C12] - composition[:, C13], 0.0)
-            if not np.allclose(composition.sum(axis=1), 1.0, atol=1e-4):
-                raise problem("ElementAbundance", "does not sum to 1")
+        part: dict[str, Any] = {
+            "position": data.numbers("Coordinates", shape=(3,), unit=factors["length"]),
+            "mass": np.full(data.count, table_mass * factors["mass"])
+            if by_table
+            else data.numbers(*MASSES, unit=factors["mass"], lowest=1e-30),
+            "kind": np.full(data.count, kind, np.int8),
+        }
+        if self.trimmed and not data.find(VELOCITIES):
+            part["velocity"] = np.full((data.count, 3), np.nan)
         else:
-            z = read("Metallicity", lowest=0.0, default=0.0)
-            if z.max() > 0.2:
-                raise problem("Metallicity", f"reaches {z.max():g}, so it is not a mass fraction")
-            composition = PRIMORDIAL + np.outer(z / sun.z, sun.fractions - PRIMORDIAL)
-        piece["composition"] = composition
-    return piece
+            part["velocity"] = data.numbers(*VELOCITIES, shape=(3,), unit=factors["velocity"])
+        if self.trimmed and not data.find(("ParticleIDs",)):
+            part["ids"], self.has_ids = np.arange(data.count), False
+        else:
+            part["ids"] = data.ids()
+        if kind in (GAS, STAR):
+            part["energy"], part["birth"] = np.zeros(data.count), np.full(data.count, np.nan)
+            part["wind"] = np.zeros(data.count, bool)
+            if data.find(ENERGIES):
+                part["energy"] = data.numbers(*ENERGIES, unit=factors["energy"], lowest=0.0)
+            if kind == STAR and (name := data.find(BIRTHS)):
+                part["birth"], part["wind"] = self._births(data, name)
+            part["composition"], stated = read_composition(data, self.header, self.sun)
+            self.stated[kind] = stated & self.stated.get(kind, stated)
+        return part
+
+    def _births(self, data: Datasets, name: str) -> tuple[Floats, Array]:
+        """And which particles are wind. What a negative time means depends on the code."""
+        if name.startswith("Birth") and (name == "BirthScaleFactors") != self.expanding:
+            raise data.error(name, f"belongs to a run {'without' if self.expanding else 'with'} expansion")
+        births = data.numbers(name, unit=self.factors["time"])
+        if self.expanding and births.max() > 1.001 * (a := self.header.scale or self.header.time):
+            raise data.error(name, f"reaches {births.max():g}, so it is not a scale factor up to the file's {a:g}")
+        winds = np.zeros(data.count, bool)
+        if self.header.code == "SWIFT":  # it marks the stars of the initial conditions with -1
+            births[births < 0] = np.nan
+        elif name.startswith("GFM"):
+            winds = births <= 0 if self.expanding else births < 0
+        elif self.expanding:  # otherwise, as in GIZMO, such stars are older than the run
+            winds = births < 0
+        return births, winds

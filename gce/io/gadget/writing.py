@@ -1,15 +1,17 @@
 """Writing snapshots."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from gce.arrays import Array
+from gce.arrays import Array, Floats
 from gce.constants import KM, KPC
+from gce.cosmo.background import Background
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
-from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_CGS
+from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_CGS, TIME_GYR
 from gce.io.atomic import replacing
 from gce.io.gadget.names import ABUNDANCES, LINKS
 from gce.species import C12, C13, metallicity
@@ -28,6 +30,7 @@ _SCALINGS = {
     "Temperature": ("Temperature [K]", 1.0, 0.0, 0.0),
     "Metallicity": ("Mass fraction of all metals", 1.0, 0.0, 0.0),
     "StellarFormationTime": ("Header's Time at birth", 1.0, 0.0, 0.0),
+    "tform": ("Time at birth, from the Big Bang if there was one: U_T / h", KPC / KM, 0.0, -1.0),
 }
 _FRACTION = ("Mass fraction", 1.0, 0.0, 0.0)
 _CODE = np.bytes_(f"gce {VERSION}")  # yt fails on a variable-length string here
@@ -35,6 +38,8 @@ _CODE = np.bytes_(f"gce {VERSION}")  # yt fails on a variable-length string here
 
 def write_snapshot(snapshot: Snapshot, path: Path) -> None:
     """Particles are in order of id. `snapshot.header` adds to the Header."""
+    if not snapshot.expanding and "HubbleParam" in snapshot.header:
+        snapshot = _without_h(snapshot)
     counts = np.bincount(snapshot.kind, minlength=6).astype(np.uint32)
     a, positions = snapshot.scale, snapshot.wrapped()
     box = np.zeros(3) if snapshot.box is None else snapshot.box
@@ -55,6 +60,7 @@ def write_snapshot(snapshot: Snapshot, path: Path) -> None:
             }
         )  # fmt: skip
         file.create_group("Units").attrs.update(units)
+        file.create_group("Parameters").attrs.update(_for_other_readers(snapshot))
         file.create_group("Config")  # without it, yt takes the file for GIZMO's
         for kind in np.flatnonzero(counts):
             rows = np.flatnonzero(snapshot.kind == kind)
@@ -69,8 +75,48 @@ def write_snapshot(snapshot: Snapshot, path: Path) -> None:
                     _add(group, name, values[rows])
             if kind == STAR:
                 _add(group, "StellarFormationTime", snapshot.birth[rows])
+                if (births := _times(snapshot, snapshot.birth[rows])) is not None:
+                    _add(group, "tform", births)  # pynbody's name
+                    _link(group, "FormationTime", "tform")  # yt's
             if kind in (GAS, STAR):
                 _add_abundances(group, snapshot.composition[rows])
+
+
+def _without_h(snapshot: Snapshot) -> Snapshot:
+    """The same particles for h = 1, which yt takes for granted where there is no expansion."""
+    h = float(snapshot.header["HubbleParam"])
+    lengths = {key: float(value) / h for key, value in snapshot.header.items() if key == "Softening"}
+    return replace(
+        snapshot, time=snapshot.time / h, box=None if snapshot.box is None else snapshot.box / h,
+        mass=snapshot.mass / h, position=snapshot.position / h, birth=snapshot.birth / h,
+        header=snapshot.header | lengths | {"HubbleParam": 1.0},
+        gas_extras={name: values * h ** _SCALINGS[name][3] for name, values in snapshot.gas_extras.items()},
+    )  # fmt: skip
+
+
+def _times(snapshot: Snapshot, moments: Floats) -> Floats | None:
+    """Values of the Header's Time, as times in code units. None if that takes a cosmology which is not there."""
+    if not snapshot.expanding:
+        return moments
+    if "Omega0" not in snapshot.header:
+        return None
+    with np.errstate(divide="ignore"):
+        return Background(1.0, float(snapshot.header["Omega0"])).time(np.log(moments)) / TIME_GYR
+
+
+def _for_other_readers(snapshot: Snapshot) -> dict[str, float | str]:
+    """Both yt and pynbody prefer Parameters to the Header, so what they need bent is bent only here."""
+    values = {key: value for key, value in snapshot.header.items() if key.startswith(("Omega", "Hubble"))}
+    if snapshot.expanding and values.get("OmegaLambda") == 0:
+        values["OmegaLambda"] = 1e-30  # yt takes 0 for a run without expansion
+    if "HubbleParam" in values and (now := _times(snapshot, np.array([snapshot.time]))) is not None:
+        values["Time_GYR"] = now[0] * TIME_GYR / float(values["HubbleParam"])
+    if snapshot.box is not None:
+        values["BoxSize"] = snapshot.box.max()  # they know only cubes
+    elif snapshot.position.min() >= 0:
+        # Without a box, yt's bounds are 1.05 times the extremes, which cuts into an object away from the origin.
+        values["BoxSize"] = 2 * snapshot.position.max()
+    return values
 
 
 def _add_abundances(group: Any, composition: Array) -> None:
@@ -79,7 +125,12 @@ def _add_abundances(group: Any, composition: Array) -> None:
     for species, name in ABUNDANCES.items():
         _add(group, name, composition[:, species])
         if species in LINKS:
-            group[LINKS[species]] = group[name]
+            _link(group, LINKS[species], name)
+
+
+def _link(group: Any, name: str, target: str) -> None:
+    """Of two hard links, pynbody would see only the first."""
+    group[name] = h5py.SoftLink(group[target].name)
 
 
 def _add(group: Any, name: str, values: Array) -> None:
