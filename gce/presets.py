@@ -19,7 +19,14 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "solar-neighbourhood": (
         "one-zone",
-        {"method": "continuous", "yields": "milky-way", "dtd": "power-law", "solar": "lodders20"},
+        {
+            "method": "continuous",
+            "yields": "milky-way",
+            "dtd": "power-law",
+            "solar": "lodders20",
+            "star_formation": {"depletion_time": 1.0},
+            "outflow": {"mass_loading": 0.503},  # calibrated with the yields
+        },
     ),
     "two-infall": (
         "one-zone",

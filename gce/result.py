@@ -1,7 +1,6 @@
 """What a model returns, and how that is saved and opened again."""
 
 import os
-import shutil
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -21,7 +20,7 @@ from gce.io.atomic import write_text
 from gce.io.companions import copy_into_run, found_in_run
 from gce.io.config import Config
 from gce.io.ecsv import read_ecsv, write_ecsv
-from gce.io.reader import MAX_TABLE_MEGABYTES
+from gce.io.reader import MAX_TABLE_MEGABYTES, copy_table
 from gce.io.toml import config_text
 from gce.settings.base import Settings, spec_of
 from gce.settings.population import PopulationSettings
@@ -157,7 +156,7 @@ def write_config(command: str, settings: Settings, folder: Path, sampled: Mappin
             if name in sampled:
                 write_ecsv(sampled[name], folder / copies[name])
             else:
-                shutil.copyfile(value, folder / copies[name])
+                copy_table(Path(value), folder / copies[name])
     if isinstance(settings, SweepSettings):
         settings = settings.with_files(partial(copy_into_run, folder=folder))
     write_text(folder / runs.CONFIG, config_text(command, settings, copies))

@@ -57,6 +57,7 @@ def events_of(
         per_europium[N_SPECIES:-N_COUNTS] = [
             sum(pattern.get(isotope, 0.0) for isotope in minor_isotopes(name)) for name in solar.passengers
         ]
+        per_europium[:-N_COUNTS] *= scale_factors(settings.yield_scale.r_process, solar)
         merged = _within_a_hubble_time(delay_times.power_law(r_process.slope, r_process.delay))
         events["mergers"] = Event(
             (r_process.mergers_per_msun or 0.0) * merged, r_process.merger_europium * per_europium

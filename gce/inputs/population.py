@@ -32,6 +32,7 @@ from gce.stars.yields import bracketing, neighbours
 _OF_EVENTS = {"dtd", "dtd_delay", "dtd_slope", "dtd_timescale", "snia_per_msun", "r_process", "ejecta", "instantaneous"}
 _OF_EVENTS |= {"snia_sub_share", "constant_yields", "yield_scale"}
 _OF_DEATHS = {"imf", "imf_slopes", "imf_breaks", "m_min", "m_max", "snii_max_mass", "explodability"}
+_METAL_RICH = 0.0134
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ def _keyed(settings: PopulationSettings, stage: int) -> _Keyed:
     recycling, scale = settings.constant_yields.recycling, settings.yield_scale
     collapses = bool(settings.explodability or settings.snii_max_mass)
     key = [bool(settings.snia_sub_share), isinstance(recycling, str), collapses, repr(values)]
-    key += [repr((recycling, scale.agb, scale.snii))] * (stage > 0)
+    key += [repr((recycling, scale.agb, scale.snii, scale.snii_metal_poor))] * (stage > 0)
     key += (
         [np.array(table).tobytes() for name, table in sampled_tables(settings).items() if name in values]
         if stage
@@ -162,11 +163,14 @@ def _stars(keyed: _Keyed) -> Stars:
 
 
 def _scaled(settings: PopulationSettings, solar: SolarScale, tables: Tables) -> list[Fate]:
-    factors = settings.yield_scale.agb, settings.yield_scale.snii, settings.yield_scale.snii
-    return [
-        tabulation.scaled(fate, scale_factors(given, solar)) if given else fate
-        for fate, given in zip(tables.fates, factors, strict=True)
-    ]
+    scale, (agb, snii, collapsed) = settings.yield_scale, tables.fates
+    poverty = np.maximum(1.0 - tables.metallicities / _METAL_RICH, 0.0)[:, None]
+    if scale.agb:
+        agb = tabulation.scaled(agb, np.tile(scale_factors(scale.agb, solar), (len(poverty), 1)))
+    if scale.snii or scale.snii_metal_poor:
+        factors = scale_factors(scale.snii, solar) * (1 + (scale_factors(scale.snii_metal_poor, solar) - 1) * poverty)
+        snii, collapsed = tabulation.scaled(snii, factors), tabulation.scaled(collapsed, factors)
+    return [agb, snii, collapsed]
 
 
 def _dying_stars(

@@ -27,9 +27,12 @@ def completed(settings: P) -> P:
         return settings
     own = calibration(settings.yields)
     factors = {}
-    for channel in CHANNELS:
-        given, key = getattr(settings.yield_scale, channel), f"{channel}_yields"
-        fitted = own["yield_scale"].get(channel, {}) if getattr(settings, key) in (None, own[key]) else {}
+    for channel in YieldScale.model_fields:
+        if channel == "r_process":
+            is_own = settings.r_process.pattern in (None, own["r_process"]["pattern"])
+        else:
+            is_own = getattr(settings, table := f"{channel.partition('_')[0]}_yields") in (None, own[table])
+        given, fitted = getattr(settings.yield_scale, channel), own["yield_scale"].get(channel, {}) if is_own else {}
         factors[channel] = {name: given.get(name, 1.0) * fitted.get(name, 1.0) for name in given | fitted}
     unset = {name: value for name, value in own.items() if getattr(settings, name, "") is None}
     if settings.snii_yields not in (None, *ROTATING_SETS):

@@ -13,7 +13,8 @@ from gce.inputs.functions import sample
 from gce.io.ecsv import bundled_path
 from gce.io.reader import read_sheet
 from gce.io.sheet import Sheet, by_aliases
-from gce.settings.population import ENGINES, PopulationSettings
+from gce.settings.bundled import ENGINES
+from gce.settings.population import PopulationSettings
 from gce.stars import delay_times, imf
 from gce.stars.lifetimes import Lifetimes
 from gce.stars.response import AGES

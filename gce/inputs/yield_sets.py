@@ -10,8 +10,10 @@ from gce.errors import InputError
 from gce.inputs.recipes import channel_sources, parts_of
 from gce.inputs.stellar import load_lifetimes
 from gce.inputs.yields import YieldTable, load_table
+from gce.io.ecsv import bundled_path
 from gce.nuclides import IN_SPECIES, STABLE
-from gce.settings.population import WINDS, PopulationSettings
+from gce.settings.bundled import WINDS
+from gce.settings.population import PopulationSettings
 from gce.stars.fates import Fate, YieldSet, snia_outputs
 from gce.stars.tabulation import metallicity_nodes, unprocessed
 from gce.stars.yields import StellarModels, mixture_of
@@ -39,7 +41,7 @@ def load_tables(settings: PopulationSettings, passengers: tuple[str, ...]) -> Ta
         channel = role.removesuffix("_sub")
         key = source, channel if role != channel or getattr(settings, f"{role}_yields") else None
         if key not in read:
-            read[key] = load_table(*key, settings.yields_kind)
+            read[key] = load_table(*key, settings.yields_kind, settings)
             notes.extend([f"{source}: {'; '.join(read[key].assumptions)}"] * bool(read[key].assumptions))
         if channel not in read[key].channels:
             raise InputError(f"has no {channel} rows; add them, or set {role}_yields", where=source)
@@ -55,7 +57,7 @@ def load_tables(settings: PopulationSettings, passengers: tuple[str, ...]) -> Ta
     models, winds = {role: mixed(parts_of(source), role) for role, source in sources.items()}, None
     if (settings.explodability or settings.snii_max_mass) and settings.collapse_ejecta == "winds":
         if all(name in WINDS for name in parts_of(sources["snii"])):
-            winds = mixed([WINDS[name] for name in parts_of(sources["snii"])], "snii")
+            winds = mixed([str(bundled_path(f"yields/{WINDS[name]}")) for name in parts_of(sources["snii"])], "snii")
         else:
             notes.append(f"{sources['snii']} has no table of winds, so the stars that collapse eject nothing")
 

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gce import commands
+from gce.plots import elements
 from gce.plots.style import styled
 from gce.result import Result
 
@@ -29,7 +30,10 @@ def save(result: Result, folder: Path, formats: tuple[str, ...]) -> None:
 def _drawn(
     result: Result, create: Callable[[], Figure], discard: Callable[[Figure], Any]
 ) -> Iterator[tuple[str, Figure]]:
-    for name, draw in commands.figures(result.command).items():
+    drawings = commands.figures(result.command)
+    if result.settings.get("elements"):
+        drawings = drawings | elements.FIGURES
+    for name, draw in drawings.items():
         with styled():
             if draw(figure := create(), result) is False:
                 discard(figure)

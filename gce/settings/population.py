@@ -7,15 +7,13 @@ from pydantic import Field, field_validator
 
 from gce.errors import Idle, InputError, Unrecognised, suggest
 from gce.settings.base import Settings, setting
-from gce.settings.bundled import CHANNEL_TABLES, SOLAR_SCALES, YIELD_SETS
+from gce.settings.bundled import CHANNEL_TABLES, ENGINES, R_PATTERNS, SOLAR_SCALES, YIELD_SETS
 from gce.settings.elements import by_stable_name, element_list
+from gce.settings.yield_files import YieldFiles
 
 # gce.species imports NumPy, which `--help` cannot wait for.
 METAL_NAMES = ("C12", "C13", "N", "O", "Ne", "Mg", "Si", "S", "Ca", "Fe", "other")
 
-ENGINES: tuple[str, ...] = ()
-R_PATTERNS: tuple[str, ...] = ()
-WINDS: dict[str, str] = {}
 CALIBRATED_SETS = ("milky-way",)
 ROTATING_SETS = ("lc18", "lc18f", "lc18i", "lc18m")  # each mixes its tables of three speeds
 _FOR_TABLES = (
@@ -63,9 +61,11 @@ class YieldScale(Settings):
 
     agb: dict[str, _Factor] = setting({}, "Of AGB stars.")
     snii: dict[str, _Factor] = setting({}, "Of massive stars.")
+    snii_metal_poor: dict[str, _Factor] = setting({}, "On top of that at Z = 0, fading linearly to 1 at Z = 0.0134.")
     snia: dict[str, _Factor] = setting({}, "Of SN Ia.")
+    r_process: dict[str, _Factor] = setting({}, "Of mergers and the prompt source.")
 
-    @field_validator("agb", "snii", "snia", mode="before")
+    @field_validator("*", mode="before")
     @classmethod
     def _named(cls, factors: Any) -> Any:
         named = by_stable_name(factors, "all")
@@ -89,7 +89,7 @@ class RProcess(Settings):
     prompt_europium: float | None = setting(None, "Eu from a SN II, on average.", unit="Msun", ge=0, le=1e-4)
 
 
-class PopulationSettings(Settings):
+class PopulationSettings(YieldFiles):
     elements: tuple[str, ...] = setting(
         (), "Elements or isotopes to follow, or all. With any, ratios are of whole elements.", flag="--elements"
     )

@@ -68,7 +68,7 @@ def conversion(given: str, wanted: str | None, h: float | None = None) -> float:
         raise Unrecognised(f"unknown unit {given!r}; use a unit like {wanted}") from None
     try:
         return float((source / parsed(wanted)).to_value(units.one))
-    except (ValueError, ArithmeticError):
+    except (ValueError, TypeError, ArithmeticError):
         raise Unrecognised(f"the unit {given!r} does not convert to {wanted}") from None
 
 

@@ -48,14 +48,14 @@ def metallicity_nodes(tabulated: Sequence[Floats], lifetimes: Lifetimes) -> Floa
 
 
 def scaled(fate: Fate, factors: Floats) -> Fate:
-    """With the production of each metal and passenger times its factor, at the expense of hydrogen."""
+    """With the production of each metal and passenger times its factor [z, entry], at the expense of hydrogen."""
     mixed, made, kept = fate.ejecta
-    extra = np.zeros((N_SPECIES, N_OUTPUTS))
-    extra[:, :N_SPECIES] = (factors[:N_SPECIES] - 1.0) * (1.0 - np.eye(N_SPECIES))
-    extra[:, H] = 0.0
-    mixed, taken = mixed * (1.0 + extra), np.einsum("znji,ji->znj", mixed, extra)
+    extra = np.zeros((len(factors), N_SPECIES, N_OUTPUTS))
+    extra[..., :N_SPECIES] = (factors[:, None, :N_SPECIES] - 1.0) * (1.0 - np.eye(N_SPECIES))
+    mixed, taken, made = mixed * (1.0 + extra[:, None]), np.einsum("znji,zji->znj", mixed, extra), made.copy()
     mixed[..., H] -= taken
-    return Fate(fate.masses, Ejecta(mixed, made * np.append(factors, np.ones(-SNII_COUNT)), kept))
+    made[..., :SNII_COUNT] *= factors[:, None]
+    return Fate(fate.masses, Ejecta(mixed, made, kept))
 
 
 def unprocessed(fate: Fate) -> Fate:
