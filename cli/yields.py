@@ -36,7 +36,7 @@ def yields() -> None:
 
 def _file_flags(command: click.Command) -> click.Command:
     """The flags that the models have for published files."""
-    command.params += [option for option in setting_options(YieldFiles) if option.name != "assignments"]
+    command.params += [option for option in setting_options(YieldFiles) if str(option.name).startswith("setting_")]
     return command
 
 
@@ -45,7 +45,7 @@ def _load(source: str, channel: str | None, kind: str | None, flags: dict[str, A
 
     if source not in _NAMES and not Path(source).suffix and not Path(source).exists() and not is_pattern(source):
         raise InputError(f"unknown name {source!r}; {suggest(source, _NAMES)}", "source")
-    files = read_config(None, YieldFiles, None, flags | {"assignments": ()}).parse(YieldFiles)
+    files = read_config(None, YieldFiles, None, flags | {"assignments": (), "preset": None}).parse(YieldFiles)
     table = load_source(source, channel, kind, files)
     if channel and channel not in table.channels:
         raise InputError(f"{source} has no {channel} rows", "channel")
@@ -119,7 +119,7 @@ def show(
     for label, *values in table:
         click.echo(f"{label:>11}" + "".join(f"{value:>11.4g}".replace("nan", "  -") for value in values))
     if not no_plot and (names := table.colnames[4:]):
-        _save_figure(table, names, Path(source).name, out, force)
+        _save_figure(table, names, "/".join(Path(source).parts[-1 - is_pattern(source) :]), out, force)
 
 
 def _save_figure(table: Any, species: list[str], title: str, out: Path | None, force: bool) -> None:

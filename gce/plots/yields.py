@@ -5,14 +5,16 @@ from astropy.table import Table
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from gce.nuclides import mass_number, symbol_of
 from gce.plots.style import COLUMN, PAGE, literal, log_x, panels
 
+_CHANNELS = {"agb": "AGB", "snii": "SN II"}
 _MARKERS = {"agb": "o", "snii": "s"}
 
 
 def draw_yields(figure: Figure, table: Table, species: list[str], title: str) -> None:
     """A panel a species, per unit initial mass. Tables of SN Ia alone are drawn against Z."""
-    columns = min(len(species), 3)
+    columns = 2 if len(species) == 4 else min(len(species), 3)
     rows = -(-len(species) // columns)
     grid = panels(figure, rows, columns, PAGE if columns > 1 else COLUMN * 1.3, 1.9 * rows + 0.9, sharex=True)
     stars, kind = table[table["channel"] != "snia"], table.meta["kind"].capitalize()
@@ -29,19 +31,22 @@ def draw_yields(figure: Figure, table: Table, species: list[str], title: str) ->
                 ms=2,
                 lw=0.8,
                 color=colour,
-                label=f"{channel}, Z = {z:.2g}",
+                label=f"{_CHANNELS[channel]}, Z = {z:.2g}",
             )
         if curves:
             log_x(axes)
         else:
             axes.plot(table["Z"], table[name], "o-", ms=3)
-        axes.set_title(name, loc="right")
+            axes.locator_params(axis="x", nbins=3)
+        lacking = [_CHANNELS[one] for one in _CHANNELS if np.isnan(stars[name][stars["channel"] == one]).any()]
+        label = f"$^{{{mass_number(name)}}}${symbol_of(name)}" if name[-1].isdigit() else name
+        axes.set_title(label + f" (not given for {' or '.join(lacking)})" * bool(lacking), loc="right")
         axes.ticklabel_format(axis="y", scilimits=(-2, 3))
     for axes in grid[len(species) :]:
         axes.remove()
     for axes in grid[len(species) - columns : len(species)]:
         axes.set_xlabel("Initial mass [M$_\\odot$]" if curves else "Z")
-        axes.tick_params(labelbottom=True)
+        axes.tick_params(which="both", labelbottom=True)
     figure.supylabel(f"{kind} yield over initial mass" if curves else "Ejected by one SN Ia [M$_\\odot$]", fontsize=8.5)
     if curves:
         figure.legend(

@@ -117,6 +117,8 @@ def gross(models, name):
         IA_ROWS.replace(".", ","),
         "\n".join(",".join(line.split()) for line in IA_ROWS.splitlines()),
         "\n".join(";".join(line.split()) for line in IA_ROWS.replace(".", ",").splitlines()),
+        "species,remark,A1,\nC12,from a flame,0.04,\nO16,,0.12,\nSi28,x,0.2,\nFe56,after decay,0.65,\n",
+        "B2,A1,species\n0,0.04,C12\n0,0.12,O16\n0,0.2,Si28\n1,0.65,Fe56\n",
         "c12 0.04\no16 0.12\n# the heavier ones\nsi28 0.2\nni56 0.65\n",
         "A, Species, A1, N10\n12, C, 0.04, 0\n16, O, 0.12, 0\n28, Si, 0.2, 0\n56, Fe, 0.65, 1\n",
         "model C12 O16 Si28 Fe56\nN10 0 0 0 1\nN20 0 0 0 0.5\nA1 0.04 0.12 0.2 0.65\n",
@@ -192,6 +194,7 @@ def test_one_file_a_star(write, source, model):
 def test_one_file_an_element(write):
     write("w7/fe.dat", "# isotope\tMass yield (Msun)\nfe54 0.1\nfe56 0.6\n")
     write("w7/mn.dat", "# isotope\tMass yield (Msun)\nmn55 0.01\n")
+    write("w7/ag.dat", "# isotope\tMass yield (Msun)\n")
     ia = load_table("w7/*.dat").channels["snia"]
     assert [gross(ia, name)[0] for name in ("Fe", "Mn")] == pytest.approx([0.7, 0.01])
 
@@ -231,6 +234,8 @@ def test_a_model_that_does_not_close_is_named_and_can_be_left_out(load, write, c
         (IA_NUGRID + "&Fe-56 &0.1\n", "line 7: Fe56 repeats line 6"),
         (IA_NUGRID + "&Xx-56 &0.1\n", "line 7: 'Xx-56' is not an element"),
         (IA_NUGRID + "&Ni-58 &0.1x\n", "line 7: '0.1x' is not a usable number"),
+        (IA_ROWS + "the iron group 0.1 0.2\n", "line 6: has 5 values"),
+        (IA_NUGRID + "&heavier than iron &0.1\n", "line 7: 'heavier than iron' is not an element"),
         (IA_NUGRID + "&Ni-58\n", "line 7: has 1 values"),
         (IA_NUGRID.replace("&4.0e-2", "&4.0x-2"), "line 3: '4.0x-2' is not a usable number"),
         (BLOCKS.replace("6.2 ", "**** "), "line 5: '****' is not a usable number"),

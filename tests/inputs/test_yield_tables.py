@@ -27,6 +27,15 @@ def test_an_exported_set_reads_back(command, name, suffix):
     assert command("yields", "export", name, f"gross.{suffix}")[0] == 2
 
 
+@pytest.mark.parametrize("name", ["karakas16", "nomoto13", "lc18-v150"])
+def test_an_exported_table_keeps_its_minor_isotopes(command, name):
+    assert command("yields", "export", name, "out.csv")[0] == 0
+    ((old,), (new,)) = (load_table(source).channels.values() for source in (name, "out.csv"))
+    assert old.minor_ejecta.keys() == new.minor_ejecta.keys() >= {"Mn", "Mg"}
+    assert np.array_equal(old.ejecta, new.ejecta) and np.array_equal(old.birth, new.birth)
+    assert all(np.array_equal(part, new.minor_ejecta[key]) for key, part in old.minor_ejecta.items())
+
+
 def test_channels_mix_freely():
     mixed = gce.Population(agb_yields="karakas10", snia_yields="n100")
     assert mixed.q_matrix(3.0) == pytest.approx(gce.Population(yields="modern").q_matrix(3.0))
@@ -85,5 +94,5 @@ def test_yields_check_refuses_a_wrong_table(write, command, content, message):
 def test_yields_list_check_and_show(command):
     assert "lc18-v300" in command("yields", "list")[1]
     assert "extrapolated to 100" in command("yields", "check", "paper")[1]
-    assert "3.249" in command("yields", "show", "ww95", "--z", 0.02, "--species", "O,Fe", "--out", "shown")[1]
+    assert "3.249" in command("yields", "show", "ww95", "--z", 0.02, "--species", "O16,Fe", "--out", "shown")[1]
     assert Path("shown/yields.png").exists()

@@ -62,7 +62,7 @@ def has_species_in_rows(rows: Iterable[list[str]]) -> bool:
     found, announced = set(), False
     for _, cells in zip(range(_LINES_SEARCHED), rows, strict=False):
         words = [cell for cell in cells[: _LABEL_WITHIN + 1] if not looks_numeric(cell)]
-        announced |= plain("".join(words[:2] if words[:1] == ["#"] else words[:1])) in _SPECIES_HEADINGS
+        announced |= names_species("".join(words[:2] if words[:1] == ["#"] else words[:1]))
         if (
             len(words) == 1 < len(cells)
             and words[0][:1] != "#"
@@ -112,10 +112,19 @@ def _label_column(cells: list[str], running: Block | None) -> int | None:
         return words[0]
     if running is None or running.label_column not in words or _row_name(cells):
         return None
-    label = cells[running.label_column]
-    if label != "H" and _is_species(label):  # NuGrid starts its remarks with H
-        return running.label_column
-    return words[0] if len(words) == 1 and len(cells) == len(running.rows[-1][1]) and len(label) < 9 else None
+    label, numbers = cells[running.label_column], len(running.rows[-1][1]) - running.label_column - 1
+    if (
+        label == "H"
+        or names_species(label)
+        or label in running.header[running.label_column :][:1]
+        or re.search("[:=]", "".join(cells))
+    ):
+        return None  # NuGrid starts its remarks with H
+    return running.label_column if _is_species(label) or words[-1] < len(cells) - numbers else None
+
+
+def names_species(heading: str) -> bool:
+    return plain(heading) in _SPECIES_HEADINGS
 
 
 def _is_damaged_row(line: str, label_column: int, width: int) -> bool:

@@ -107,10 +107,13 @@ class _BlockReader:
 
     def models(self, kind: str | None, assumptions: list[str]) -> list[_Model]:
         names, columns = self._names(assumptions), self._model_columns(kind)
+        label_column = self.block.label_column
         keys: dict[str, int] = {
             role: self.roles[role] for role in ("mass", "Z", "remnant", "ejected") if role in self.roles
         }
-        keys |= {self.header[column]: column for column in self.others if column < self.block.label_column}
+        keys |= {
+            self.header[column]: column for column in self.others if column < min(columns) and column < label_column
+        }
         births = self.numbers[:, self.roles["birth"]] if "birth" in self.roles else np.zeros(len(names))
         has_births, found = bool(np.nansum(births) > 0), {}
         for (place, _), (label,), name, row, birth in zip(
@@ -146,7 +149,8 @@ class _BlockReader:
         elif "gross" in roles or "amount" in roles:
             columns = {roles["gross"]: ("", "gross", {})} if "gross" in roles else {roles["amount"]: ("", "", {})}
         else:
-            columns = {column: self._described(column) for column in self.others if column > self.block.label_column}
+            after = [column for column in self.others if column > self.block.label_column]
+            columns = {column: self._described(column) for column in after or self.others}
         if not columns:
             raise self.error(f"has no column of yields among {', '.join(self.header)}", self.block.rows[0][0])
         for name, row in self.block.by_model.items():

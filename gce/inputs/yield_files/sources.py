@@ -7,15 +7,15 @@ import numpy as np
 
 from gce.errors import InputError
 from gce.inputs.yield_choices import channels_by_mass, spans_channels
-from gce.inputs.yield_files.blocks import Block, blocks_of, cells_of, has_species_in_rows, number
+from gce.inputs.yield_files.blocks import Block, blocks_of, cells_of, has_species_in_rows, names_species, number
 from gce.inputs.yield_files.by_column import channel_name, column_name, from_sheet
 from gce.inputs.yield_files.by_row import from_blocks
 from gce.inputs.yield_files.listing import Listing
 from gce.inputs.yield_files.names import complete_from_name
 from gce.io.formats import description_beside
 from gce.io.reader import MAX_TABLE_MEGABYTES, read_sheet
-from gce.io.sheet import Sheet, looks_numeric, plain
-from gce.io.text import decode, read_bytes
+from gce.io.sheet import Sheet, listed, looks_numeric, plain
+from gce.io.text import decode, read_bytes, read_start
 from gce.nuclides import symbol_of
 from gce.settings.yield_files import files_of
 
@@ -31,8 +31,9 @@ def read_source(source: str, kind: str | None, z: float | None) -> Listing:
     if not 0 < len(paths) <= MAX_FILES:
         problem = f"names {len(paths):,} files; the limit is {MAX_FILES:,}" if paths else "names no files"
         raise InputError(problem, where=source)
+    empty = [path for path in paths if _has_no_numbers(path)] if len(paths) > 1 else []
     listings = []
-    for path in paths:
+    for path in [path for path in paths if path not in empty] or paths:
         try:
             listing = _read_file(path, kind)
         except InputError as error:
@@ -44,7 +45,14 @@ def read_source(source: str, kind: str | None, z: float | None) -> Listing:
         _derive(listing)
         complete_from_name(listing, path, with_z=z is None or len(paths) > 1)
         listings.append(listing)
+    if empty:
+        listings[0].assume(f"skipped, since they hold no numbers: {listed([path.name for path in empty])}")
     return _told_apart(listings[0] if len(paths) == 1 else _joined(listings, source))
+
+
+def _has_no_numbers(path: Path) -> bool:
+    start = read_start(path, 1000)
+    return len(start) < 1000 and not re.search(rb"^[^#\n]*\d", start, re.M)
 
 
 def _read_file(path: Path, kind: str | None) -> Listing:
@@ -54,8 +62,11 @@ def _read_file(path: Path, kind: str | None) -> Listing:
     text = "" if data.startswith(b"SIMPLE  =") or b"<VOTABLE" in data[:20_000] else decode(data, path)
     in_rows = has_species_in_rows(cells_of(line[:300]) for line in text.split("\n") if not line.startswith("# - "))
     is_cds = "byte-by-byte description" in text[:100_000].lower() or bool(description_beside(path))
-    if not text or is_cds or (in_rows and text.lstrip().startswith("# %ECSV")):
-        sheet = read_sheet(path, str, report_unused=False)
+    # Columns of text, such as remarks, hide the rows from a reader that goes by cells, but not the header.
+    first = cells_of(text.lstrip("# \n")[:1000].partition("\n")[0])
+    has_text = not in_rows and not is_cds and any(map(names_species, first))
+    if not text or is_cds or has_text or (in_rows and text.lstrip().startswith("# %ECSV")):
+        sheet = read_sheet(path, {name: name for name in first}.get if has_text else str, report_unused=False)
         if block := _as_block(sheet):
             return _with_notes(from_blocks([block], path, kind), sheet.notes, kind)
     elif in_rows and (blocks := blocks_of(text)):
@@ -72,15 +83,16 @@ def _read_file(path: Path, kind: str | None) -> Listing:
 
 def _as_block(sheet: Sheet) -> Block | None:
     """A table that describes its own columns, if one of them names the species."""
-    columns = [
-        list(map(repr, sheet.numbers(name, "Msun", gaps=True).tolist())) if _is_mass(column.unit) else column.cells
-        for name, column in sheet.columns.items()
-    ]
-    rows = list(map(list, zip(*columns, strict=True)))
-    if not has_species_in_rows(rows):
+    columns = {
+        name: list(map(repr, sheet.numbers(name, "Msun", gaps=True).tolist())) if _is_mass(one.unit) else one.cells
+        for name, one in sheet.columns.items()
+    }
+    label = next((name for name, cells in columns.items() if has_species_in_rows([cell, "0"] for cell in cells)), None)
+    if label is None:
         return None
-    label = next(index for index, cell in enumerate(rows[0]) if cell and not looks_numeric(cell))
-    return Block(list(zip(sheet.places, rows, strict=True)), label, list(sheet.columns))
+    kept = [name for name, cells in columns.items() if name == label or any(map(looks_numeric, cells))]
+    rows = map(list, zip(*map(columns.__getitem__, kept), strict=True))
+    return Block(list(zip(sheet.places, rows, strict=True)), kept.index(label), kept)
 
 
 def _is_mass(unit: str | None) -> bool:
