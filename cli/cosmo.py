@@ -14,7 +14,9 @@ from .model import running, save_and_report
 from .options import output_options, read_config, setting_options
 
 
-def _simulate(config: Path, resume: bool, stop_after: str | None, **flags: Any) -> None:
+def _simulate(config: Path | None, resume: bool, stop_after: str | None, **flags: Any) -> None:
+    if config is None and flags["preset"] is None:
+        raise click.UsageError("needs a CONFIG or a --preset; `gce init` lists the presets")
     parsed = read_config("cosmo", CosmoSettings, config, flags)
     settings = parsed.parse(CosmoSettings)
     seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "--stop-after")
@@ -33,7 +35,7 @@ cosmo = click.Command(
     callback=_simulate,
     help="A cosmological SPH simulation with chemistry and cooling. `gce init cosmo` prints a config to start from.",
     params=[
-        click.Argument(["config"], type=click.Path(path_type=Path)),
+        click.Argument(["config"], required=False, type=click.Path(path_type=Path)),
         click.Option(
             ["--resume"], is_flag=True, help="Continue the run in --out, beside CONFIG, or else the latest in runs/."
         ),

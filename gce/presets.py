@@ -24,8 +24,8 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "yields": "milky-way",
             "dtd": "power-law",
             "solar": "lodders20",
-            "star_formation": {"depletion_time": 1.0},
-            "outflow": {"mass_loading": 0.503},  # calibrated with the yields
+            "star_formation": {"depletion_time": 0.8},
+            "outflow": {"mass_loading": 0.492},  # calibrated with the yields
         },
     ),
     "two-infall": (

@@ -2,7 +2,7 @@
 
 1. The outflow of the solar neighbourhood, the number of SN Ia and the yield of Eu are fitted to O, Fe and Eu.
 2. From Ga on, the r-process is what the Sun has beyond the model's s-process.
-3. An element that misses a target gets the fewest factors that bring it in.
+3. An element that misses a target gets the fewest factors that bring it in, on any source but the r-process.
 
 The steps depend on each other a little, so they are repeated. The solar twins are never used.
 """
@@ -31,7 +31,7 @@ _CHOSEN = {
     "agb_yields": "fruity", "snii_yields": "lc18", "snia_yields": "n100", "snia_sub_yields": "gronow-m10-05",
     "snia_sub_share": 0.5,
 }  # fmt: skip
-_SET_UP = {"method": "continuous", "steps": 200, "dtd": "power-law", "solar": "lodders20", "depletion_time": 1.0}
+_SET_UP = {"method": "continuous", "steps": 200, "dtd": "power-law", "solar": "lodders20", "depletion_time": 0.8}
 _NEUTRON_RICH = list(STABLE)[list(STABLE).index("Ga") :]
 _JUDGED = [name for name in sky.SUN_LIMITS if name not in ("Fe", "Pb")]
 _LEAST_RESIDUAL, _PROMPT_SHARE = 0.15, 0.8
@@ -135,7 +135,7 @@ def _fewest_factors(gas: Gas, name: str, slopes: dict[str, Floats], present: dic
 
     def best(kinds: tuple[str, ...]) -> dict[str, float]:
         def cost(logs: Floats) -> float:
-            return float(np.sum(off(dict(zip(kinds, 10**logs, strict=True))) ** 4) ** 0.25 + 0.1 * logs @ logs)
+            return float(np.sum(off(dict(zip(kinds, 10**logs, strict=True))) ** 8) ** 0.125 + 0.05 * logs @ logs)
 
         limit = np.log10(_LARGEST_FACTOR)
         found = minimize(cost, np.zeros(len(kinds)), bounds=[(-limit, limit)] * len(kinds)).x if kinds else []
@@ -144,6 +144,8 @@ def _fewest_factors(gas: Gas, name: str, slopes: dict[str, Floats], present: dic
     # A factor is for a source that already matters. Only the stars can tell the metal-poor one from the other.
     kinds = [kind for kind in slopes if (slopes[kind] / amount({}))[len(gas["time"]) // 20 :].max() > 0.1]
     kinds = [kind for kind in kinds if kind != "snii_metal_poor" or name in sky.with_trends()]
+    if name == "O":  # its overall yield would only trade against the outflow
+        kinds = ["snii_metal_poor"]
     for count in range(min(len(kinds), 3) + 1):
         trials = [best(chosen) for chosen in itertools.combinations(kinds, count)]
         if passing := [trial for trial in trials if off(trial).max() <= _MARGIN]:
@@ -159,7 +161,7 @@ def _rounded(value: float, digits: int) -> float:
 def calibrate() -> None:
     warnings.simplefilter("ignore", gce.GceWarning)
     pattern = BUNDLED / "r_process" / "solar-residual.ecsv"
-    scale: dict[str, dict[str, float]] = {kind: {} for kind in YieldScale.model_fields}
+    scale: dict[str, dict[str, float]] = {kind: {} for kind in ("agb", "snii", "snii_metal_poor", "snia")}
     settings: dict[str, Any] = _CHOSEN | {"r_process": {"pattern": "wu16"}, "yield_scale": scale}
     for _ in range(_ROUNDS):
         fit_galaxy(settings)

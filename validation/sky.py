@@ -72,14 +72,23 @@ def with_trends() -> list[str]:
     return [name for name in _NAMES if _medians(name, _DISK_BINS).size]
 
 
+def _twins() -> dict[str, Floats]:
+    twins = bundled("observations/bedell18")
+    names = [name for name in twins.colnames if name.endswith("_Fe") and not name.startswith("e_")]
+    return {name.removesuffix("_Fe"): np.asarray(twins[name]) for name in names}
+
+
+def scatter_of_twins() -> dict[str, float]:
+    return {name: float(np.nanstd(ratios)) for name, ratios in _twins().items()}
+
+
 def off_the_twins(gas: Gas) -> dict[str, float]:
-    """By element, the rms from the solar twins' [X/Fe], with each star set beside the gas that it was born of."""
-    twins, offsets = bundled("observations/bedell18"), {}
-    births = gas["time"][-1] - np.asarray(twins["age"])
-    for name in (column.removesuffix("_Fe") for column in twins.colnames if column[0].isupper() and column != "Fe_H"):
+    """By element, the rms from the solar twins' [X/Fe], with each star set beside the gas of its time of birth."""
+    births, offsets = gas["time"][-1] - np.asarray(bundled("observations/bedell18")["age"]), {}
+    for name, ratios in _twins().items():
         with np.errstate(invalid="ignore"):
             model = np.interp(births, gas["time"], gas[f"{name}_H"] - gas["Fe_H"])
-        offsets[name] = rms((model - np.asarray(twins[f"{name}_Fe"]))[np.isfinite(twins[f"{name}_Fe"] + births)])
+        offsets[name] = rms((model - ratios)[np.isfinite(ratios + births)])
     return offsets
 
 

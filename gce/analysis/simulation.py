@@ -1,5 +1,6 @@
 """What a simulation's state is saved as: snapshots, its history, and the maps behind its figures."""
 
+from gce.cosmo.ledger import entry_names
 import numpy as np
 from astropy.table import Table
 from scipy.ndimage import gaussian_filter
@@ -45,7 +46,7 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
 def history(state: State, h: float, solar: SolarScale) -> Table:
     log = {name: np.array([row[name] for row in state.history]) for name in state.history[0]}
     msun = MASS_MSUN / h
-    gas = compositions(np.column_stack([log[f"gas_{name}"] for name in SPECIES]), PRIMORDIAL)
+    gas = compositions(np.column_stack([log[f"gas_{name}"] for name in entry_names(solar.passengers)]), solar.mixture(0.0))
     columns = {
         "time": log["time"],
         "redshift": 1 / log["a"] - 1,

@@ -11,6 +11,10 @@ from gce.machine.compiled import leaf
 from gce.species import SPECIES
 
 
+def entry_names(passengers: tuple[str, ...]) -> tuple[str, ...]:
+    return (*SPECIES, *(f"minor_{name}" for name in passengers))
+
+
 def record(state: State, background: Background, passengers: tuple[str, ...] = ()) -> None:
     """Append the present row. Energies are physical and peculiar, and masses are in code units.
 
@@ -19,7 +23,7 @@ def record(state: State, background: Background, passengers: tuple[str, ...] = (
     """
     bodies, baryons, a = state.bodies, state.baryons, background.scale(state.moment)
     is_gas, masses = bodies.kind[: state.baryon_count] == GAS, bodies.mass[: state.baryon_count]
-    names = (*SPECIES, *(f"minor_{name}" for name in passengers))
+    names = entry_names(passengers)
     sums = np.zeros((4, len(names)))
     _species_sums(bodies, baryons, sums)
     row = {

@@ -1,5 +1,6 @@
 """A simulation's first state, generated or from a file, with every check that can be made up front."""
 
+from gce.inputs.population import solar_for
 import math
 import warnings
 from pathlib import Path
@@ -25,6 +26,7 @@ from gce.settings.cosmo import CosmoSettings
 
 # Peak memory, measured: the program, then bytes for each particle, for each baryon on top, and for each mesh cell.
 _PROGRAM_BYTES, _PARTICLE_BYTES, _BARYON_BYTES, _CELL_BYTES = 5e8, 550, 1500, 36
+_PASSENGER_BYTES = 48  # for each baryon: its fraction and what waits, in two states, a snapshot and diffusion
 
 
 def background_of(settings: CosmoSettings) -> Background:
@@ -55,9 +57,10 @@ def _generated(settings: CosmoSettings) -> Snapshot:
     baryons = initial.n**3 * (gas_share > 0)
     _check_memory(settings, baryons + initial.n**3 * (gas_share < 1), baryons, "initial_conditions.n")
     modes = density_modes(initial.n, box, linear_spectrum(settings), settings.seed, initial.fixed_amplitudes)
-    return perturbed_lattice(
-        modes, box, 1 / (1 + initial.redshift), background_of(settings), gas_share, initial.order == "2lpt"
-    )
+    a, is_second_order = 1 / (1 + initial.redshift), initial.order == "2lpt"
+    snapshot = perturbed_lattice(modes, box, a, background_of(settings), gas_share, is_second_order)
+    snapshot.composition = solar_for(settings).with_passengers(snapshot.composition)
+    return snapshot
 
 
 def _from_file(settings: CosmoSettings, path: Path) -> Snapshot:
@@ -66,7 +69,7 @@ def _from_file(settings: CosmoSettings, path: Path) -> Snapshot:
     _check_memory(settings, int(counts.sum()), int(counts[GAS] + counts[STAR]), "initial_conditions.file")
     _check_header(settings, header)
     snapshot = read_snapshot(
-        path, load_solar(settings.solar), expanding=settings.expansion, h=settings.cosmology.h,
+        path, solar_for(settings), expanding=settings.expansion, h=settings.cosmology.h,
         units={quantity: getattr(initial, f"{quantity}_unit") for quantity in UNITS}, section="initial_conditions.",
     )  # fmt: skip
     if snapshot.neutrinos:
@@ -138,6 +141,8 @@ def _assumptions(settings: CosmoSettings, header: Header, snapshot: StoredSnapsh
     for particles, name in ((GAS, "gas"), (STAR, "stars")):
         if particles in snapshot.stated and (text := assumption(snapshot.stated[particles], name)):
             lacks.append(text)
+    if snapshot.assumed_elements:
+        lacks.append(f"no {', '.join(snapshot.assumed_elements)}, so solar ratios to its other metals are assumed")
     cold, initial = np.sum((snapshot.energy == 0) & (kind == GAS)), settings.initial_conditions
     if cold and initial.is_default("temperature"):
         lacks.append(f"no energy for {cold:,} gas particles, so {initial.temperature:g} K is assumed")
@@ -157,7 +162,7 @@ def _check_memory(settings: CosmoSettings, particles: int, baryons: int, setting
     cells = mesh_cells(settings, max(particles - baryons, baryons) ** (1 / 3)) ** 3
     mesh_bytes = _CELL_BYTES * cells * (settings.boundaries == "periodic" and settings.gravity.enabled)
     needed, available = (
-        _PROGRAM_BYTES + _PARTICLE_BYTES * particles + _BARYON_BYTES * baryons + mesh_bytes,
+        _PROGRAM_BYTES + _PARTICLE_BYTES * particles + (_BARYON_BYTES + _PASSENGER_BYTES * len(solar_for(settings).passengers)) * baryons + mesh_bytes,
         memory_limit(),
     )
     if needed > available:

@@ -1,5 +1,8 @@
 """`cosmo`: the loop over global steps, with snapshots, checkpoints and stopping."""
 
+import tempfile
+from gce.inputs.population import solar_for
+from gce.inputs.stellar import sampled_tables
 import math
 import time
 import warnings
@@ -64,13 +67,24 @@ def streamed_files(folder: Path) -> tuple[str, ...]:
     )
 
 
+def _fingerprint(settings: CosmoSettings) -> dict[str, Any]:
+    """A function counts as the table that the run folder keeps of it."""
+    with tempfile.TemporaryDirectory() as scratch:
+        files = {}
+        for name, table in sampled_tables(settings).items():
+            write_ecsv(table, path := Path(scratch, f"{name}.ecsv"))
+            files[name] = str(path)
+        return runs.fingerprint(settings.model_copy(update=files), ignoring=("output.checkpoint_interval",))
+
+
 class _Run:
     def __init__(self, settings: CosmoSettings, folder: Path | None, resume: bool) -> None:
-        self.settings, self.folder, self.solar = settings, folder, load_solar(settings.solar)
-        fingerprint = runs.fingerprint(settings, ignoring=("output.checkpoint_interval",))
+        self.settings, self.folder, self.solar = settings, folder, solar_for(settings)
+        fingerprint = _fingerprint(settings)
         if resume and folder and (loaded := checkpoints.load_checkpoint(folder)):
             self.state, self.notes = loaded
-            runs.check_same_settings(self.notes["settings"], fingerprint)
+            # A setting that is newer than the checkpoint had its default.
+            runs.check_same_settings(_fingerprint(CosmoSettings()) | self.notes["settings"], fingerprint)
         else:
             self.state = initial_state(settings)
             self.notes = {"settings": fingerprint, "start": self.state.moment, "seconds": {}}
@@ -92,7 +106,7 @@ class _Run:
         if not self.state.history:
             with stopping_the_compiler(received):
                 self.state = integrator.start(self.state)
-            ledger.record(self.state, self.physics.background)
+            ledger.record(self.state, self.physics.background, self.solar.passengers)
             self._snapshot_if_due()
             self.checkpoint()
         last_report = last_checkpoint = time.monotonic()
@@ -114,7 +128,7 @@ class _Run:
             with stopping_the_compiler(received):
                 self.state = integrator.advance(self.state, end, watch)
             began = time.monotonic()
-            ledger.record(self.state, self.physics.background)
+            ledger.record(self.state, self.physics.background, self.solar.passengers)
             self._snapshot_if_due()
             self._warn_of_energy()
             if began - last_checkpoint >= self.settings.output.checkpoint_interval:
@@ -142,7 +156,9 @@ class _Run:
             snapshot = tables.snapshot_of(self.state, self.physics)
             path = self.folder / f"snapshot_{self.outputs.index(self.state.moment):03d}.hdf5"
             snapshot.header["SolarScale"] = Path(self.settings.solar).name
-            self._writing(path.name, write_snapshot, snapshot, path)
+            names = dict.fromkeys((*self.solar.passengers, *self.solar.elements))
+            elements = {name: self.solar.amount(snapshot.composition, name) for name in names}
+            self._writing(path.name, write_snapshot, snapshot, path, elements)
 
     def _warn_of_energy(self) -> None:
         error = abs(self.state.history[-1]["energy_error"])

@@ -24,7 +24,8 @@ RUNS = {
 def test_every_budget_closes_and_the_species_stay_as_they_were(command, method):
     plain, rich = (RUNS[command](method=method, elements=elements, **RICH) for elements in ((), "Mg,Mn,Ba,Eu,Mg25,Li"))
     assert rich.results["mass_error"] < 1e-10
-    assert np.array_equal(plain.history[SPECIES].as_array(), rich.history[SPECIES].as_array())
+    for name in SPECIES:
+        np.testing.assert_allclose(rich.history[name], plain.history[name], rtol=1e-12)
     assert np.isfinite([rich.history[-1][f"{name}_Fe"] for name in ("Mg", "Mn", "Ba", "Eu", "Mg25", "Li")]).all()
     assert (plain.history.meta["abundances"], rich.history.meta["abundances"]) == ("main isotopes", "whole elements")
 

@@ -1,5 +1,6 @@
 """Compositions from each code's abundance datasets, with a record of what the file states."""
 
+from gce.io.gadget.names import ELEMENT
 from collections.abc import Iterable
 
 import numpy as np
@@ -42,6 +43,18 @@ def read_composition(data: Datasets, header: Header, sun: SolarScale) -> tuple[F
         raise data.error(" and ".join(names), f"sum to {np.median(total):.3g}, not 1")
     # Beside Z and helium, hydrogen is the rest.
     return composition / total[:, None], frozenset(stated) | ({"H"} if {"Z", "He"} <= stated.keys() else set())
+
+
+def with_elements(data: Datasets, species: Floats, sun: SolarScale) -> tuple[Floats, set[str]]:
+    """With the passengers that the run follows, and the names of those that are only assumed, in solar ratios."""
+    composition, assumed = sun.with_passengers(species), set()
+    for name in sun.passengers:
+        *main, minor = sun.entries(name)
+        if data.get(ELEMENT.format(name)) is not None:
+            composition[:, minor] = np.maximum(data.numbers(ELEMENT.format(name), lowest=0.0) - species[:, main].sum(axis=1), 0)
+        elif not main and species[:, FIRST_METAL:].any():
+            assumed.add(name)
+    return composition, assumed
 
 
 def lacking(stated: Iterable[str]) -> list[str]:

@@ -18,6 +18,7 @@ _ELEMENTS = (
 )
 # By species. Carbon holds both isotopes, as other programs expect, so Carbon13 is a part of it.
 ABUNDANCES = {species: f"ElementAbundance/{name}" for species, name in enumerate((*_ELEMENTS, "OtherMetals"))}
+ELEMENT = "Elements/{}"  # a whole element or an isotope that the run follows
 # The names under which yt looks for them.
 LINKS = {species: f"{ISOTOPES[species][0]}_fraction" for species in range(OTHER) if species != C13}
 

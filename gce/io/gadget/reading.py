@@ -1,5 +1,6 @@
 """The particles of an HDF5 file of GADGET, AREPO, GIZMO, EAGLE, SWIFT or gce, whole or in pieces, in code units."""
 
+from gce.io.gadget.abundances import with_elements
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,6 +39,7 @@ class StoredSnapshot(Snapshot):
     winds: Array = field(default_factory=lambda: np.zeros(0, int))  # the rows of gas that was stored among the stars
     neutrinos: int = 0  # left out
     has_ids: bool = True
+    assumed_elements: tuple[str, ...] = ()  # followed, but not in the file
 
     def density_parameter(self) -> float:
         """The mean density of the box over today's critical density."""
@@ -88,10 +90,11 @@ def read_snapshot(
     return StoredSnapshot(
         time=a if expanding else header.time * per_time, box=None if header.box is None else header.box * length,
         kind=kind, ids=ids, mass=joined("mass"), position=joined("position"), velocity=joined("velocity"),
-        energy=joined("energy"), composition=joined("composition", N_SPECIES), birth=joined("birth"),
+        energy=joined("energy"), composition=joined("composition", len(sun.sun)), birth=joined("birth"),
         expanding=expanding, header={**header.cosmology, **({"HubbleParam": h} if h else {})}, stated=reader.stated,
         assumed_units=tuple(quantity for quantity in UNITS if quantity not in {*header.units, *given}), winds=winds,
         neutrinos=int(header.counts[_NEUTRINOS:].sum()) * (header.code == "SWIFT"), has_ids=reader.has_ids,
+        assumed_elements=tuple(name for name in sun.passengers if name in reader.assumed_elements),
     )  # fmt: skip
 
 
@@ -154,6 +157,7 @@ class _Reader:
     star_types: tuple[int, ...]
     trimmed: bool
     has_ids: bool = True
+    assumed_elements: set[str] = field(default_factory=set)
     stated: dict[int, frozenset[str]] = field(default_factory=dict)
 
     def parts(self) -> list[dict[str, Array]]:
@@ -214,7 +218,9 @@ class _Reader:
                 part["energy"] = data.numbers(*ENERGIES, unit=factors["energy"], lowest=0.0)
             if kind == STAR and (name := data.find(BIRTHS)):
                 part["birth"], part["wind"] = self._births(data, name)
-            part["composition"], stated = read_composition(data, self.header, self.sun)
+            species, stated = read_composition(data, self.header, self.sun)
+            part["composition"], assumed = with_elements(data, species, self.sun)
+            self.assumed_elements |= assumed
             self.stated[kind] = stated & self.stated.get(kind, stated)
         return part
 

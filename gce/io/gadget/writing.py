@@ -1,5 +1,7 @@
 """Writing snapshots."""
 
+from collections.abc import Mapping
+from gce.io.gadget.names import ELEMENT
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -36,8 +38,8 @@ _FRACTION = ("Mass fraction", 1.0, 0.0, 0.0)
 _CODE = np.bytes_(f"gce {VERSION}")  # yt fails on a variable-length string here
 
 
-def write_snapshot(snapshot: Snapshot, path: Path) -> None:
-    """Particles are in order of id. `snapshot.header` adds to the Header."""
+def write_snapshot(snapshot: Snapshot, path: Path, elements: Mapping[str, Floats] | None = None) -> None:
+    """Particles are in order of id. `snapshot.header` adds to the Header. `elements` are mass fractions by baryon."""
     if not snapshot.expanding and "HubbleParam" in snapshot.header:
         snapshot = _without_h(snapshot)
     counts = np.bincount(snapshot.kind, minlength=6).astype(np.uint32)
@@ -80,6 +82,8 @@ def write_snapshot(snapshot: Snapshot, path: Path) -> None:
                     _link(group, "FormationTime", "tform")  # yt's
             if kind in (GAS, STAR):
                 _add_abundances(group, snapshot.composition[rows])
+                for name, fractions in (elements or {}).items():
+                    _add(group, ELEMENT.format(name), fractions[rows])
 
 
 def _without_h(snapshot: Snapshot) -> Snapshot:
