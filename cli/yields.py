@@ -9,6 +9,7 @@ import click
 
 from gce.errors import GceWarning, InputError, suggest
 from gce.settings.bundled import CHANNEL_TABLES, YIELD_SETS
+from gce.settings.population import CALIBRATED_SETS, ROTATING_SETS, PopulationSettings
 from gce.settings.yield_files import YieldFiles, is_pattern
 
 from .options import read_config, setting_options
@@ -40,9 +41,19 @@ def _file_flags(command: click.Command) -> click.Command:
     return command
 
 
+def _tables_of(source: str) -> list[str]:
+    from gce.inputs.recipes import channel_sources
+
+    return list(channel_sources(PopulationSettings(yields=source)).values()) if source in CALIBRATED_SETS else [source]
+
+
 def _load(source: str, channel: str | None, kind: str | None, flags: dict[str, Any]) -> Any:
+    from gce.inputs.recipes import parts_of
     from gce.inputs.yield_reports import load_source
 
+    if source in (*CALIBRATED_SETS, *ROTATING_SETS):
+        parts = ", ".join(part for name in _tables_of(source) for part in parts_of(name))
+        raise InputError(f"{source} is a mixture; name one of {parts}, or see it whole with `gce ssp`", "source")
     if source not in _NAMES and not Path(source).suffix and not Path(source).exists() and not is_pattern(source):
         raise InputError(f"unknown name {source!r}; {suggest(source, _NAMES)}", "source")
     files = read_config(None, YieldFiles, None, flags | {"assignments": (), "preset": None}).parse(YieldFiles)
@@ -64,6 +75,8 @@ def list_tables() -> None:
     click.echo("Sets, for --yields:")
     for name, parts in YIELD_SETS.items():
         click.echo(f"  {name:<10} {' + '.join(parts)}")
+    for name in CALIBRATED_SETS:
+        click.echo(f"  {name:<10} {' + '.join(_tables_of(name))} + the r-process, calibrated")
     click.echo(f"  {'constant':<10} the numbers in [constant_yields]")
     for channel, names in CHANNEL_TABLES.items():
         click.echo(f"For --{channel}-yields:")
@@ -72,6 +85,8 @@ def list_tables() -> None:
             by_reference.setdefault(bundled(f"yields/{name}").meta["reference"], []).append(name)
         for reference, same in by_reference.items():
             click.echo(f"  {', '.join(same)}\n      {reference}")
+        if channel == "snii":
+            click.echo(f"  {', '.join(ROTATING_SETS)}\n      Each set's three speeds, mixed by snii_rotation")
 
 
 @_file_flags

@@ -25,7 +25,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "dtd": "power-law",
             "solar": "lodders20",
             "star_formation": {"depletion_time": 0.8},
-            "outflow": {"mass_loading": 0.492},  # calibrated with the yields
+            "outflow": {"mass_loading": 0.477},  # calibrated with the yields
         },
     ),
     "two-infall": (

@@ -13,16 +13,15 @@ from gce.analysis.ratios import ratio_from
 from gce.arrays import Floats
 from gce.citations import citations
 from gce.errors import InputError, suggest
+from gce.inputs.copies import copy_inputs
 from gce.inputs.population import solar_for
-from gce.inputs.stellar import sampled_tables
 from gce.io import runs
 from gce.io.atomic import write_text
 from gce.io.companions import copy_into_run, found_in_run
 from gce.io.config import Config
 from gce.io.ecsv import read_ecsv, write_ecsv
-from gce.io.reader import MAX_TABLE_MEGABYTES, copy_table
 from gce.io.toml import config_text
-from gce.settings.base import Settings, spec_of
+from gce.settings.base import Settings
 from gce.settings.population import PopulationSettings
 from gce.settings.sweep import SweepSettings
 from gce.version import FORMAT_VERSION, VERSION
@@ -145,18 +144,7 @@ def write_run(result: Result, folder: Path, plot: bool, pdf: bool = False, kept:
 
 def write_config(command: str, settings: Settings, folder: Path, sampled: Mapping[str, Table]) -> None:
     """Write config.toml, and copy the user's tables beside it so that the folder reruns wherever it goes."""
-    copies: dict[str, str] = {}
-    sampled = {**sampled, **(sampled_tables(settings) if isinstance(settings, PopulationSettings) else {})}
-    for name, field in type(settings).declared():
-        value = settings.value_of(name)
-        is_file = spec_of(field).file and isinstance(value, str) and value not in spec_of(field).choices
-        if name in sampled or (is_file and Path(value).stat().st_size <= MAX_TABLE_MEGABYTES * 2**20):
-            (folder / "inputs").mkdir(exist_ok=True)
-            copies[name] = f"inputs/{name}.ecsv" if name in sampled else f"inputs/{name}{Path(value).suffix}"
-            if name in sampled:
-                write_ecsv(sampled[name], folder / copies[name])
-            else:
-                copy_table(Path(value), folder / copies[name])
+    copies = copy_inputs(settings, folder, sampled)
     if isinstance(settings, SweepSettings):
         settings = settings.with_files(partial(copy_into_run, folder=folder))
     write_text(folder / runs.CONFIG, config_text(command, settings, copies))

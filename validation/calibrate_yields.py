@@ -23,7 +23,6 @@ from gce.io.atomic import write_text
 from gce.io.ecsv import BUNDLED, write_ecsv
 from gce.io.toml import toml_value
 from gce.nuclides import IN_SPECIES, STABLE
-from gce.settings.population import YieldScale
 from gce.version import FORMAT_VERSION
 from validation import sky
 
@@ -31,7 +30,7 @@ _CHOSEN = {
     "agb_yields": "fruity", "snii_yields": "lc18", "snia_yields": "n100", "snia_sub_yields": "gronow-m10-05",
     "snia_sub_share": 0.5,
 }  # fmt: skip
-_SET_UP = {"method": "continuous", "steps": 200, "dtd": "power-law", "solar": "lodders20", "depletion_time": 0.8}
+_SET_UP = {"method": "continuous", "dtd": "power-law", "solar": "lodders20", "depletion_time": 0.8}
 _NEUTRON_RICH = list(STABLE)[list(STABLE).index("Ga") :]
 _JUDGED = [name for name in sky.SUN_LIMITS if name not in ("Fe", "Pb")]
 _LEAST_RESIDUAL, _PROMPT_SHARE = 0.15, 0.8

@@ -1,6 +1,5 @@
 """What a simulation's state is saved as: snapshots, its history, and the maps behind its figures."""
 
-from gce.cosmo.ledger import entry_names
 import numpy as np
 from astropy.table import Table
 from scipy.ndimage import gaussian_filter
@@ -8,12 +7,13 @@ from scipy.ndimage import gaussian_filter
 from gce.analysis.zones import abundance_columns, compositions, gas_fraction
 from gce.arrays import Floats
 from gce.cooling.arrays import temperatures
+from gce.cosmo.ledger import entry_names
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.state import State
 from gce.cosmo.step import Physics
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_MSUN, TIME_GYR
 from gce.dynamics.sph import static_density
-from gce.species import PRIMORDIAL, SPECIES, metallicity
+from gce.species import metallicity
 from gce.stars.solar import SolarScale
 
 _PIXELS = 300
@@ -46,7 +46,9 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
 def history(state: State, h: float, solar: SolarScale) -> Table:
     log = {name: np.array([row[name] for row in state.history]) for name in state.history[0]}
     msun = MASS_MSUN / h
-    gas = compositions(np.column_stack([log[f"gas_{name}"] for name in entry_names(solar.passengers)]), solar.mixture(0.0))
+    gas = compositions(
+        np.column_stack([log[f"gas_{name}"] for name in entry_names(solar.passengers)]), solar.mixture(0.0)
+    )
     columns = {
         "time": log["time"],
         "redshift": 1 / log["a"] - 1,

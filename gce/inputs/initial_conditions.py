@@ -1,6 +1,5 @@
 """A simulation's first state, generated or from a file, with every check that can be made up front."""
 
-from gce.inputs.population import solar_for
 import math
 import warnings
 from pathlib import Path
@@ -16,7 +15,7 @@ from gce.cosmo.state import State
 from gce.cosmo.units import ENERGY_CGS, TIME_GYR
 from gce.errors import GceWarning, InputError
 from gce.inputs.cooling_tables import load_cooling
-from gce.inputs.solar import load_solar
+from gce.inputs.population import solar_for
 from gce.inputs.spectra import linear_spectrum
 from gce.io.gadget.abundances import assumption
 from gce.io.gadget.header import Header, read_header
@@ -162,7 +161,10 @@ def _check_memory(settings: CosmoSettings, particles: int, baryons: int, setting
     cells = mesh_cells(settings, max(particles - baryons, baryons) ** (1 / 3)) ** 3
     mesh_bytes = _CELL_BYTES * cells * (settings.boundaries == "periodic" and settings.gravity.enabled)
     needed, available = (
-        _PROGRAM_BYTES + _PARTICLE_BYTES * particles + (_BARYON_BYTES + _PASSENGER_BYTES * len(solar_for(settings).passengers)) * baryons + mesh_bytes,
+        _PROGRAM_BYTES
+        + _PARTICLE_BYTES * particles
+        + (_BARYON_BYTES + _PASSENGER_BYTES * len(solar_for(settings).passengers)) * baryons
+        + mesh_bytes,
         memory_limit(),
     )
     if needed > available:

@@ -19,6 +19,7 @@ from gce.inputs.yield_sets import Tables, load_tables
 from gce.nuclides import IN_SPECIES
 from gce.settings.elements import spelt_out
 from gce.settings.population import PopulationSettings
+from gce.settings.yield_files import files_of
 from gce.settings.zones import Mixture
 from gce.species import N_SPECIES, SPECIES, H, metallicity
 from gce.stars import tabulation
@@ -125,8 +126,9 @@ def _keyed(settings: PopulationSettings, stage: int) -> _Keyed:
         else []
     )
     for value in (*values.values(), settings.r_process.pattern):
-        if isinstance(value, str) and os.sep in value and os.path.exists(value):  # noqa: PTH110
-            key.append(((stat := os.stat(value)).st_mtime_ns, stat.st_size))  # noqa: PTH116
+        if isinstance(value, str) and os.sep in value:
+            stats = [path.stat() for path in files_of(value) if path.exists()]
+            key += [(stat.st_mtime_ns, stat.st_size) for stat in stats]
     return _Keyed(tuple(key), settings)
 
 

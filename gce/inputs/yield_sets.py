@@ -10,7 +10,6 @@ from gce.errors import InputError
 from gce.inputs.recipes import channel_sources, parts_of
 from gce.inputs.stellar import load_lifetimes
 from gce.inputs.yields import YieldTable, load_table
-from gce.io.ecsv import bundled_path
 from gce.nuclides import IN_SPECIES, STABLE
 from gce.settings.bundled import WINDS
 from gce.settings.population import PopulationSettings
@@ -57,7 +56,7 @@ def load_tables(settings: PopulationSettings, passengers: tuple[str, ...]) -> Ta
     models, winds = {role: mixed(parts_of(source), role) for role, source in sources.items()}, None
     if (settings.explodability or settings.snii_max_mass) and settings.collapse_ejecta == "winds":
         if all(name in WINDS for name in parts_of(sources["snii"])):
-            winds = mixed([str(bundled_path(f"yields/{WINDS[name]}")) for name in parts_of(sources["snii"])], "snii")
+            winds = mixed([WINDS[name] for name in parts_of(sources["snii"])], "snii")
         else:
             notes.append(f"{sources['snii']} has no table of winds, so the stars that collapse eject nothing")
 

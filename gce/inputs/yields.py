@@ -8,7 +8,7 @@ from gce.inputs.yield_files.by_column import read_bundled
 from gce.inputs.yield_files.listing import Listing
 from gce.inputs.yield_files.sources import read_source
 from gce.io.ecsv import bundled_path
-from gce.settings.bundled import CHANNEL_TABLES
+from gce.settings.bundled import CHANNEL_TABLES, WINDS
 from gce.settings.yield_files import YieldFiles
 from gce.stars.response import CHANNELS
 from gce.stars.yields import StellarModels
@@ -32,7 +32,7 @@ def load_table(
 
     Of a file that has `channel` among others, only that one is read, so that faults in the rest do not matter.
     """
-    if any(source in names for names in CHANNEL_TABLES.values()):
+    if any(source in names for names in (*CHANNEL_TABLES.values(), WINDS.values())):
         return _bundled_table(source)
     files = files or YieldFiles()
     return _completed(read_source(source, kind, files.yields_z), channel, kind, files)

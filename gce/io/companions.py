@@ -9,6 +9,10 @@ SMALL_BYTES = 50 * 2**20
 _PIECE = re.compile(r"(.*\.)\d+(\.hdf5|(?<=\d))")
 
 
+def is_piece(path: Path) -> bool:
+    return ".hdf5" in path.name and bool(_PIECE.fullmatch(path.name))
+
+
 def with_companions(path: Path) -> list[Path]:
     """The file, and then the other pieces of a snapshot, or the ReadMe that describes a table from the CDS."""
     if ".hdf5" in path.name and (piece := _PIECE.fullmatch(path.name)):

@@ -155,7 +155,7 @@ def set_dotted(values: dict[str, Any], name: str, value: Any) -> None:
 
 def _exists(path: Path) -> bool:
     try:
-        return path.is_file()
+        return path.exists()
     except OSError:
         return False
 

@@ -1,9 +1,7 @@
 """`cosmo`: the loop over global steps, with snapshots, checkpoints and stopping."""
 
-import tempfile
-from gce.inputs.population import solar_for
-from gce.inputs.stellar import sampled_tables
 import math
+import tempfile
 import time
 import warnings
 from collections import defaultdict
@@ -22,8 +20,9 @@ from gce.cosmo.snapshot import STAR
 from gce.cosmo.state import COOLED, FLOORED, SUBSTEPS, UPDATES
 from gce.errors import GceWarning, RunError
 from gce.inputs.initial_conditions import initial_state
+from gce.inputs.population import solar_for
 from gce.inputs.simulation import output_moments, physics_of
-from gce.inputs.solar import load_solar
+from gce.inputs.stellar import sampled_tables
 from gce.io import checkpoints, runs
 from gce.io.ecsv import write_ecsv
 from gce.io.gadget.writing import write_snapshot

@@ -70,7 +70,7 @@ def tracks(figure: Figure, result: Result) -> bool:
                 points = stars["Fe_H"], stars[f"{name}_Fe"]
                 (dots,) = axes.plot(*points, ".", color=_STAR_COLOURS[sample], ms=2, mew=0, rasterized=True)
                 legend[_BATTISTINI if sample.startswith("battistini") else SAMPLES[sample]] = dots
-                seen.append(np.nanpercentile(points[1], [10, 90]))
+                seen.append(np.nanpercentile(points[1], [25, 60] if sample == "frebel10" else [3, 97]))
         axes.axhline(0, color=GREY, lw=0.4, ls=":")
         (legend["Gas of the model"],) = axes.plot(iron, ratio, color=BLACK, lw=1.2)
         shown = np.concatenate(seen)

@@ -20,7 +20,12 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 BLACK, GREY = "#000000", "#999999"
 COLUMN, PAGE = 3.5, 7.2  # widths in inches
 TIME = "Time [Gyr]"
-_SOLAR_NAMES = {"ag89": "Anders & Grevesse 1989", "gs98": "Grevesse & Sauval 1998", "asplund09": "Asplund et al. 2009"}
+_SOLAR_NAMES = {
+    "lodders20": "Lodders 2020",
+    "ag89": "Anders & Grevesse 1989",
+    "gs98": "Grevesse & Sauval 1998",
+    "asplund09": "Asplund et al. 2009",
+}
 _STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 8.5,

@@ -1,5 +1,6 @@
 """How settings are declared and checked."""
 
+import glob
 import os
 import re
 import typing
@@ -24,6 +25,7 @@ class Spec:
     unit: str | None = None
     choices: tuple[str, ...] = ()
     file: bool = False  # may name a user's file
+    several: bool = False  # or a folder or a pattern of files
     flag: str | None = None
     needs: tuple[str, ...] = ()  # another setting of the section, then the values under which this one acts
 
@@ -35,11 +37,12 @@ def setting(
     unit: str | None = None,
     choices: tuple[str, ...] = (),
     file: bool = False,
+    several: bool = False,
     flag: str | None = None,
     needs: tuple[str, ...] = (),
     **bounds: Any,
 ) -> Any:
-    extra: Any = {"spec": Spec(unit, choices, file, flag, needs)}
+    extra: Any = {"spec": Spec(unit, choices, file or several, several, flag, needs)}
     return Field(default, description=description, json_schema_extra=extra, **bounds)
 
 
@@ -155,7 +158,8 @@ def _existing_file(value: Any, spec: Spec) -> str:
         raise ValueError(f"must be a {'name' if spec.choices else 'file name'}, not {_echo(value)}")
     text = str(value)
     # os.path answers False for a name that no file could have, where pathlib raises.
-    if spec.file and os.path.isfile(os.path.expanduser(text)):  # noqa: PTH111, PTH113
+    path = os.path.expanduser(text)  # noqa: PTH111
+    if spec.file and (os.path.isfile(path) or (spec.several and text and glob.glob(path))):  # noqa: PTH113, PTH207
         return str(Path(text).expanduser().absolute())
     if spec.file and (not spec.choices or "." in text or os.sep in text):
         raise Unrecognised(f"there is no file {text[:500]!r}")

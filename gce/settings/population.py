@@ -117,15 +117,15 @@ class PopulationSettings(YieldFiles):
         "winds", "What the stars eject that these two settings make collapse.", choices=("winds", "nothing")
     )
     yields: str = setting(
-        "paper", "Yield set; milky-way is calibrated.", choices=(*YIELD_SETS, *CALIBRATED_SETS, "constant"), file=True,
+        "paper", "Yield set; milky-way is calibrated.", choices=(*YIELD_SETS, *CALIBRATED_SETS, "constant"), several=True,
         flag="--yields",
     )  # fmt: skip
     agb_yields: str | None = setting(
-        None, "Replaces the set's AGB table.", choices=CHANNEL_TABLES["agb"], file=True, flag="--agb-yields"
+        None, "Replaces the set's AGB table.", choices=CHANNEL_TABLES["agb"], several=True, flag="--agb-yields"
     )
     snii_yields: str | None = setting(
         None, "Replaces the set's SN II table.", choices=(*CHANNEL_TABLES["snii"], *ROTATING_SETS),
-        file=True, flag="--snii-yields",
+        several=True, flag="--snii-yields",
     )  # fmt: skip
     snii_rotation: tuple[tuple[Fraction, Fraction, Fraction], ...] | None = setting(
         None, "For lc18, lc18f, lc18i and lc18m: the shares at 0, 150 and 300 km/s, in a row for each of "
@@ -133,13 +133,13 @@ class PopulationSettings(YieldFiles):
         min_length=4, max_length=4,
     )  # fmt: skip
     snia_yields: str | None = setting(
-        None, "Replaces the set's SN Ia table.", choices=CHANNEL_TABLES["snia"], file=True, flag="--snia-yields"
+        None, "Replaces the set's SN Ia table.", choices=CHANNEL_TABLES["snia"], several=True, flag="--snia-yields"
     )
     snia_sub_share: float | None = setting(
         None, "Share of the SN Ia that are below the Chandrasekhar mass. Unset, the yield set's, or 0.", ge=0, le=1
     )
     snia_sub_yields: str | None = setting(
-        None, "Their table. Unset, the yield set's, or gronow-m10-05.", choices=CHANNEL_TABLES["snia"], file=True
+        None, "Their table. Unset, the yield set's, or gronow-m10-05.", choices=CHANNEL_TABLES["snia"], several=True
     )
     yields_kind: str | None = setting(
         None, "What your yield files hold, if they do not say.", choices=("gross", "net"), flag="--yields-kind"

@@ -1,10 +1,13 @@
 """Elements beyond the 13 species."""
 
+import shutil
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
 import gce
+from validation import sky
 from validation.exact import closed_box_fraction
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Those stars make none:gce.errors.GceWarning")
@@ -142,3 +145,20 @@ def test_the_figures_are_drawn(command):
     assert {"elements.png", "sun.png", "origins.png", "origins.ecsv"} <= {
         path.name for path in gce.load("run").folder.iterdir()
     }
+
+
+def test_the_solar_neighbourhood_makes_the_sun():
+    with pytest.warns(gce.GceWarning, match="nothing in these yields makes Be|Those stars make none"):
+        history = gce.one_zone(preset="solar-neighbourhood", elements="all", steps=300).history
+    gas = {name: np.asarray(history[name]) for name in history.colnames}
+    assert [name for name, limit in sky.SUN_LIMITS.items() if abs(sky.off_the_sun(gas, name)) > limit] == []
+
+
+@pytest.mark.filterwarnings("ignore::gce.errors.GceWarning")
+def test_a_run_from_a_folder_of_published_yields_reruns_without_it(write):
+    for mass, oxygen in ((13, 0.4), (25, 3.0)):
+        write(f"stars/{mass}.txt", f"mass Z remnant H He O Mn\n{mass} 0.02 1.6 {mass - 6.6 - oxygen} 5 {oxygen} 1e-3\n")
+    run = gce.closed_box(snii_yields="stars", yields_kind="gross", elements="Mn", method="continuous", steps=20)
+    folder = run.save("run", plot=False)
+    shutil.rmtree("stars")
+    assert gce.run(folder / "config.toml").results == pytest.approx(run.results)

@@ -32,7 +32,11 @@ def check(report: Report) -> None:
         nitrogen = sky.nitrogen(gas, _SUN)
         report.near("Calibrated. log(N/O) at 12 + log(O/H) = 7.5", nitrogen, sky.NITROGEN_PLATEAU, sky.NITROGEN_LIMIT)
         twins, scatter = sky.off_the_twins(gas), np.median(list(sky.scatter_of_twins().values()))
-        report.note("Not fitted. The solar twins' [X/Fe] at their ages, rms", _spread(twins), beside=f"their own scatter: {scatter:.2f}")
+        report.note(
+            "Not fitted. The solar twins' [X/Fe] at their ages, rms",
+            _spread(twins),
+            beside=f"their own scatter: {scatter:.2f}",
+        )
         _s_process(report, run)
         for name, draw in plots.FIGURES.items():
             with report.figure(f"solar_{name}") as figure:
@@ -76,7 +80,10 @@ def _uncorrected(report: Report, label: str, settings: dict[str, Any]) -> None:
         made = [value for value in offsets.values() if np.isfinite(value)]
         median = f" ({np.median(made):.2f})" if made else ""
         parts.append(f"{short} {sum(value <= limit for value in made)}/{len(offsets)}{median}")
-    parts += [f"log(N/O) {sky.nitrogen(gas, _SUN):.2f}", f"twins {np.nanmedian(list(sky.off_the_twins(gas).values())):.2f}"]
+    parts += [
+        f"log(N/O) {sky.nitrogen(gas, _SUN):.2f}",
+        f"twins {np.nanmedian(list(sky.off_the_twins(gas).values())):.2f}",
+    ]
     report.note(f"{label}, uncorrected, η = {eta:.1f}", "; ".join(parts))
 
 

@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from astropy.table import Table
 
 import gce
 from gce.arrays import Floats
@@ -21,7 +22,7 @@ from validation.report import Report
 
 _TABLES = {"agb": "fruity", "snii": "lc18-v150", "snia": "n100"}
 _ELEMENTS, _CARRIER = ("Mn", "Sr", "Ba"), "O"
-_TIME, _STEP, _SNIA_PER_MSUN = 10.0, 0.01, 1e-3
+_TIME, _STEP, _SNIA_PER_MSUN = 10.0, 0.005, 1e-3
 _MASSES = np.geomspace(0.08, 100, 20_001)
 
 
@@ -29,23 +30,37 @@ def check(report: Report) -> None:
     if not find_spec("vice"):
         report.skip("The comparison with VICE", "VICE 1.3.1")
         return
-    import vice
-
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         expected = _by_vice(folder)
-        lifetimes = Path(folder, "lifetimes.csv")
-        masses = np.geomspace(0.5, 100, 200).tolist()
-        lifetimes.write_text("mass,lifetime\n" + "".join(f"{m},{vice.mlr.larson1974(m, postMS=0.1)}\n" for m in masses))
-        run = gce.one_zone(
-            None, **{f"{channel}_yields": name for channel, name in _TABLES.items()}, method="continuous", time=_TIME,
-            elements=_ELEMENTS, imf="kroupa", m_min=0.08, lifetimes=lifetimes, ejecta="net", dtd="power-law",
-            snia_per_msun=_SNIA_PER_MSUN, eta=2.5, inflow={"amplitude": 9.0, "timescale": 6.0}, initial_gas={"mass": 6e9},
-        )  # fmt: skip
-    sun, history, later = gce.solar_abundances("ag89"), run.history, expected["time"] >= 0.3
+        same, delayed = (_errors(_by_gce(folder, at_once), expected) for at_once in (True, False))
     for name in _ELEMENTS:
-        own = 10 ** history[f"{name}_H"] * history["X_H"] * sun.loc[name]["mass_fraction"] / sun.loc["H"]["mass_fraction"]
-        error = np.log10(np.interp(expected["time"][later], history["time"], own) / expected[name][later])
-        report.at_most(f"{name} against VICE on the same tables, after 300 Myr", np.abs(error).max(), 0.03, "dex")
+        report.at_most(f"{name} against VICE on the same tables, after 300 Myr", same[name], 0.03, "dex")
+    sizes = ", ".join(f"{name} {error:.3f}" for name, error in delayed.items())
+    report.note("The same if massive stars live out their lives, which in VICE they do not", f"{sizes} dex")
+
+
+def _by_gce(folder: str, massive_stars_at_once: bool) -> Table:
+    import vice
+
+    masses = np.append(np.geomspace(0.5, 8, 150), np.geomspace(8.001, 80, 50))
+    ages = np.array([vice.mlr.larson1974(mass, postMS=0.1) for mass in masses.tolist()])
+    ages[150:] *= 0.01 if massive_stars_at_once else 1.0
+    lifetimes = Path(folder, f"lifetimes-{massive_stars_at_once}.csv")
+    np.savetxt(lifetimes, np.column_stack([masses, ages]), header="mass lifetime")
+    return gce.one_zone(
+        None, **{f"{channel}_yields": name for channel, name in _TABLES.items()}, method="continuous", time=_TIME,
+        elements=_ELEMENTS, imf="kroupa", m_min=0.08, lifetimes=lifetimes, ejecta="net", dtd="power-law",
+        snia_per_msun=_SNIA_PER_MSUN, eta=2.5, inflow={"amplitude": 9.0, "timescale": 6.0}, initial_gas={"mass": 6e9},
+    ).history  # fmt: skip
+
+
+def _errors(history: Table, expected: dict[str, Floats]) -> dict[str, float]:
+    sun, later, errors = gce.solar_abundances("ag89"), expected["time"] >= 0.3, {}
+    for name in _ELEMENTS:
+        per_hydrogen = 10 ** history[f"{name}_H"] * sun.loc[name]["mass_fraction"] / sun.loc["H"]["mass_fraction"]
+        own = np.interp(expected["time"][later], history["time"], per_hydrogen * history["X_H"])
+        errors[name] = float(np.abs(np.log10(own / expected[name][later])).max())
+    return errors
 
 
 def _by_vice(folder: str) -> dict[str, Floats]:
@@ -102,7 +117,9 @@ def _of_agb_stars(models: StellarModels, name: str) -> Callable[[float, float], 
     return share
 
 
-def _of_massive_stars(models: StellarModels, name: str, light: Callable[[float, float], float]) -> Callable[[float], float]:
+def _of_massive_stars(
+    models: StellarModels, name: str, light: Callable[[float, float], float]
+) -> Callable[[float], float]:
     """Per Msun formed, for Kroupa's IMF."""
     number = np.where(_MASSES < 0.5, _MASSES**-1.3, 0.5 * _MASSES**-2.3)
     number /= np.trapezoid(_MASSES * number, _MASSES)

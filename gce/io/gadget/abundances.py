@@ -1,6 +1,5 @@
 """Compositions from each code's abundance datasets, with a record of what the file states."""
 
-from gce.io.gadget.names import ELEMENT
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from gce.arrays import Floats
 from gce.io.gadget.datasets import Datasets
 from gce.io.gadget.header import Header
-from gce.io.gadget.names import ABUNDANCES, METALLICITIES
+from gce.io.gadget.names import ABUNDANCES, ELEMENT, METALLICITIES
 from gce.species import C12, C13, FIRST_METAL, HE, ISOTOPES, N_SPECIES, OTHER, PRIMORDIAL, H
 from gce.stars.solar import SolarScale
 
@@ -51,7 +50,9 @@ def with_elements(data: Datasets, species: Floats, sun: SolarScale) -> tuple[Flo
     for name in sun.passengers:
         *main, minor = sun.entries(name)
         if data.get(ELEMENT.format(name)) is not None:
-            composition[:, minor] = np.maximum(data.numbers(ELEMENT.format(name), lowest=0.0) - species[:, main].sum(axis=1), 0)
+            composition[:, minor] = np.maximum(
+                data.numbers(ELEMENT.format(name), lowest=0.0) - species[:, main].sum(axis=1), 0
+            )
         elif not main and species[:, FIRST_METAL:].any():
             assumed.add(name)
     return composition, assumed

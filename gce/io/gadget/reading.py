@@ -1,6 +1,5 @@
 """The particles of an HDF5 file of GADGET, AREPO, GIZMO, EAGLE, SWIFT or gce, whole or in pieces, in code units."""
 
-from gce.io.gadget.abundances import with_elements
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,12 +13,11 @@ from gce.cosmo.background import Background
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.units import MASS_CGS, MASS_MSUN
 from gce.errors import InputError
-from gce.io.gadget.abundances import read_composition
+from gce.io.gadget.abundances import read_composition, with_elements
 from gce.io.gadget.datasets import LARGEST, Datasets
 from gce.io.gadget.header import EXPECTED, Header, Unit, attributes_of, counts_in, read_header, snapped
 from gce.io.gadget.names import BIRTHS, ENERGIES, MASSES, VELOCITIES
 from gce.io.hdf5 import opened
-from gce.species import N_SPECIES
 from gce.stars.solar import SolarScale
 
 # For each quantity: the unit in which users give it, and the code unit in that and in cgs.

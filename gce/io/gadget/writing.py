@@ -1,7 +1,6 @@
 """Writing snapshots."""
 
 from collections.abc import Mapping
-from gce.io.gadget.names import ELEMENT
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from gce.cosmo.background import Background
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_CGS, TIME_GYR
 from gce.io.atomic import replacing
-from gce.io.gadget.names import ABUNDANCES, LINKS
+from gce.io.gadget.names import ABUNDANCES, ELEMENT, LINKS
 from gce.species import C12, C13, metallicity
 from gce.version import FORMAT_VERSION, VERSION
 
