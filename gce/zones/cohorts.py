@@ -3,18 +3,19 @@
 The stars of one step are a cohort. Ejecta are linear in mass × composition × metallicity weight, so as
 cohorts age they merge in pairs, the pairs in pairs, and so on; each group books only a stretch of its
 future. A group takes over what its members have released, so no ejecta are lost or counted twice.
+Stars that migrate post their bookings instead, and zones/migration.py books them where the stars have got to.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gce.arrays import Floats
+from gce.arrays import Floats, Ints
 from gce.chemistry.ejecta import add_outputs, locate_age, locate_metallicity, look_up, returned_fraction, species_total
-from gce.machine.compiled import leaf
+from gce.machine.compiled import inlined, leaf
 from gce.species import FIRST_METAL, N_SPECIES
 from gce.stars.response import N_COUNTS, Response
-from gce.zones.schedule import Schedule, book, empty_schedule
+from gce.zones.schedule import Schedule, book, empty_schedule, schedule_of
 
 # A group of 2^level cohorts is at least level times this older than it is wide: the rare wide groups can be finer.
 _MERGING_AGE = 3
@@ -30,23 +31,42 @@ class Cohorts(NamedTuple):
     released: Floats  # [level, output]
     moments: Floats  # [level]: mass, and mass × time of birth
     locked: Floats  # by species, the birth composition of what is still in stars at the end of the run
+    posted: Floats  # [booking, output]: this step's, if the stars migrate; without rows if they stay
+    spans: Ints  # [booking]: its first step, the step after its last, and its group's level
 
 
-def no_cohorts(time: Floats, response: Response) -> Cohorts:
+def most_bookings(steps: int) -> int:
+    """In any one step."""
+    return sum(2 + _MERGING_AGE * (level + 2) for level in range(steps.bit_length()))
+
+
+def no_cohorts(time: Floats, response: Response, *rings: int) -> Cohorts:
+    """With a number of rings, a stack of them for `cohorts_of`."""
     return Cohorts(
-        empty_schedule(time, response.width),
-        np.zeros((_LEVELS, len(response.metallicities), response.width)),
-        np.zeros((_LEVELS, len(response.metallicities))),
-        np.zeros((_LEVELS, response.width + N_COUNTS)),
-        np.zeros((_LEVELS, 2)),
-        np.zeros(response.width),
+        empty_schedule(time, response.width, *rings),
+        np.zeros((*rings, _LEVELS, len(response.metallicities), response.width)),
+        np.zeros((*rings, _LEVELS, len(response.metallicities))),
+        np.zeros((*rings, _LEVELS, response.width + N_COUNTS)),
+        np.zeros((*rings, _LEVELS, 2)),
+        np.zeros((*rings, response.width)),
+        np.zeros((*rings, 0, 0)),
+        np.zeros((0, 3), np.int64),
     )
+
+
+@inlined
+def cohorts_of(stack: Cohorts, ring: int) -> Cohorts:
+    return Cohorts(
+        schedule_of(stack.schedule, ring), stack.weights[ring], stack.masses[ring], stack.released[ring],
+        stack.moments[ring], stack.locked[ring], stack.posted[ring], stack.spans,
+    )  # fmt: skip
 
 
 def surviving_mass(cohorts: Cohorts) -> Floats:
     """By step of birth. Merging shifts ages a little, so the total is taken from the budget."""
     surviving = cohorts.schedule.surviving
-    return surviving * (cohorts.locked[:N_SPECIES].sum() / surviving.sum()) if surviving.any() else surviving
+    total, locked = surviving.sum(axis=-1, keepdims=True), cohorts.locked[..., :N_SPECIES].sum(axis=-1, keepdims=True)
+    return np.asarray(surviving * (locked / np.where(total != 0, total, 1.0)))
 
 
 @leaf
@@ -86,20 +106,24 @@ def add_cohort(response: Response, cohorts: Cohorts, step: int, mass: float, rel
     cohorts.masses[0, node], cohorts.masses[0, node + 1] = mass * (1.0 - up), mass * up
     moments[0, 0], moments[0, 1] = mass, mass * birth
 
-    level, first = 0, step + 1
+    level, first, slot = 0, step + 1, 0
     while True:
         width = 2 << level
         handover = min((step // width + 1 + _MERGING_AGE * (level + 1)) * width, last)
         if moments[level, 0] > 0.0:
-            _book_group(response, cohorts, level, first, handover, time[step + 1] - time[step] if level == 0 else 0.0)
+            duration = time[step + 1] - time[step] if level == 0 else 0.0
+            _book_group(response, cohorts, level, first, handover, duration, slot)
         _pass_on(cohorts, level, handover == last)
         if handover == last or (step + 1) % width:
             return
-        level, first = level + 1, handover
+        # A booking has the same slot in every ring, whichever of their groups are empty.
+        level, first, slot = level + 1, handover, slot + ((handover - first) >> level)
 
 
 @leaf
-def _book_group(response: Response, cohorts: Cohorts, level: int, first: int, last: int, duration: float) -> None:
+def _book_group(
+    response: Response, cohorts: Cohorts, level: int, first: int, last: int, duration: float, slot: int
+) -> None:
     """A single cohort's births are spread over `duration`; a merged group is old enough to be taken as one burst."""
     schedule, weights, released = cohorts.schedule, cohorts.weights[level], cohorts.released[level]
     time, amounts, masses = schedule.time, schedule.work[0], cohorts.masses[level]
@@ -125,7 +149,13 @@ def _book_group(response: Response, cohorts: Cohorts, level: int, first: int, la
                 add_outputs(amounts, response.outputs, node, when, weights[node], masses[node], 1.0)
         for i in range(len(amounts)):
             released[i] += amounts[i]
-        book(schedule, start, end, amounts)
+        if len(cohorts.posted):
+            for i in range(len(amounts)):
+                cohorts.posted[slot, i] = amounts[i]
+            cohorts.spans[slot, 0], cohorts.spans[slot, 1], cohorts.spans[slot, 2] = start, end, level
+            slot += 1
+        else:
+            book(schedule, start, end, amounts)
 
 
 @leaf

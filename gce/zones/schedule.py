@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.arrays import Floats, Ints
-from gce.machine.compiled import leaf
+from gce.machine.compiled import inlined, leaf
 from gce.stars.response import N_COUNTS
 
 
@@ -27,24 +27,32 @@ class Schedule(NamedTuple):
     work: Floats  # scratch: three rows of outputs
 
 
-def empty_schedule(time: Floats, width: int) -> Schedule:
-    """For compositions of `width` entries."""
+def empty_schedule(time: Floats, width: int, *rings: int) -> Schedule:
+    """For compositions of `width` entries. With a number of rings, a stack of them for `schedule_of`."""
     steps, outputs = len(time) - 1, width + N_COUNTS
     return Schedule(
         time=time,
-        lumps=np.zeros((steps, outputs)),
-        rate_changes=np.zeros((steps + 1, outputs)),
-        rate=np.zeros(outputs),
+        lumps=np.zeros((*rings, steps, outputs)),
+        rate_changes=np.zeros((*rings, steps + 1, outputs)),
+        rate=np.zeros((*rings, outputs)),
         returning=np.zeros(steps, np.int64),
-        born=np.zeros((steps, width)),
-        surviving=np.zeros(steps),
-        produced=np.zeros(width),
-        waiting=np.zeros(width),
+        born=np.zeros((*rings, steps, width)),
+        surviving=np.zeros((*rings, steps)),
+        produced=np.zeros((*rings, width)),
+        waiting=np.zeros((*rings, width)),
         work=np.zeros((3, outputs)),
     )
 
 
-@leaf
+@inlined
+def schedule_of(stack: Schedule, ring: int) -> Schedule:
+    return Schedule(
+        stack.time, stack.lumps[ring], stack.rate_changes[ring], stack.rate[ring], stack.returning, stack.born[ring],
+        stack.surviving[ring], stack.produced[ring], stack.waiting[ring], stack.work,
+    )  # fmt: skip
+
+
+@inlined
 def book(schedule: Schedule, start: int, end: int, amounts: Floats) -> None:
     """Release `amounts` evenly between two edges."""
     if end == start + 1:

@@ -25,7 +25,7 @@ def solve_continuum(zone: Zone, response: Response, progress: Progress | None = 
     schedule.born[0] = zone.first_composition
     work, expelled = work_for(response), np.zeros(response.width)
     for first, end in in_chunks(steps, progress):
-        reached = _advance(zone, response, cohorts, gas, flows, expelled, work, first, end)
+        reached = advance(zone, response, cohorts, gas, flows, expelled, work, first, end)
         if reached < end:
             raise _impossible(zone, flows, reached)
     held = gas[-1] + cohorts.locked + schedule.waiting + expelled
@@ -44,7 +44,7 @@ def _impossible(zone: Zone, flows: Floats, step: int) -> InputError:
 
 
 @leaf
-def _advance(
+def advance(
     zone: Zone, response: Response, stars: Cohorts, gas: Floats, flows: Floats, expelled: Floats, work: Work,
     first: int, end: int,
 ) -> int:  # fmt: skip
@@ -57,13 +57,14 @@ def _advance(
         guess = zone.formed[step] if is_prescribed else flows[before, FORMED]
         take_step(_flow, (zone, gas, flows), response, stars, work, flows, step, guess)
 
+        flows[step, OUTFLOW] = species_total(work.lost) - flows[step, FORMED]
+        for i in range(len(expelled)):
+            expelled[i] += work.lost[i] - work.into_stars[i]
         inflow, loss = flows[step, INFLOW], guess * (1.0 + zone.mass_loading[step])
         available = old_mass + max(inflow, 0.0) + max(flows[step, RETURNED], 0.0)
         if is_prescribed and (inflow < -1e-9 * (old_mass + loss) or loss > available * (1.0 + 1e-9)):
             return step
-        flows[step, INFLOW], flows[step, OUTFLOW] = max(inflow, 0.0), species_total(work.lost) - flows[step, FORMED]
-        for i in range(len(expelled)):
-            expelled[i] += work.lost[i] - work.into_stars[i]
+        flows[step, INFLOW] = max(inflow, 0.0)
     return end
 
 
