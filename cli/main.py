@@ -17,6 +17,7 @@ _COMMANDS = {
     "closed-box": ("simple", "A box of gas that forms stars, against its analytic MDF."),
     "one-zone": ("simple", "A galaxy with inflow, outflow and a star formation law."),
     "multizone": ("simple", "A disk of rings fed by a halo (Mollá & Díaz 2005)."),
+    "disk": ("simple", "The Milky Way with gas flows, migrating stars and a mock survey."),
     "cooling": ("simple", "Cooling curves that follow the gas's mixture."),
     "cooling-fit": ("simple", "Fit a new ζ cooling model to rates by element."),
     "diffusion-box": ("simple", "Metal diffusion against its analytic solution."),

@@ -14,6 +14,9 @@ one_zone = model_command(
 multizone = model_command(
     "multizone", "Rings of halo gas that fall onto a disk of diffuse gas, clouds and stars (Mollá & Díaz 2005)."
 )
+disk = model_command(
+    "disk", "Rings that exchange gas and stars, and a mock catalogue. The default is a calibrated Milky Way."
+)
 cooling = model_command(
     "cooling",
     "Cooling curves and μ. MIXTURES is a name (primordial, metal-poor, solar, alpha-rich, iron-rich, carbon-rich, "

@@ -55,6 +55,33 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "outflow": {"mass_loading": 2.5},
         },
     ),
+    "milky-way": ("disk", {}),
+    # Their inside-out model. A Gaussian stands for their simulated migration, and an exponential for their table of τ.
+    "johnson2021": (
+        "disk",
+        {
+            "drive": "sfr",
+            "steps": 1320,
+            "elements": [],
+            "yields": "constant",
+            "imf": "kroupa",
+            "m_min": 0.08,
+            "solar": "asplund09",
+            "rings": {"count": 200, "gas_edge": 15.5},
+            "profile": {"stellar_mass": 5.17e10, "scale_length": 2.5, "thick_share": 0.149, "thick_scale_length": 2.0},
+            "history": {"shape": "inside-out", "timescale": 14.5, "gradient": 0.056},
+            "star_formation": {
+                "law": "broken",
+                "depletion_time": 2.0,
+                "gradient": 0.0,
+                "trend": {"shape": "power-law", "timescale": 13.2, "index": 0.5},
+            },
+            "outflow": {"mass_loading": 2.146, "gradient": 0.08, "offset": 0.6},
+            "inflow": {"z": 0.0, "o_fe": 0.0},
+            "flow": {"speed": 0.0, "beta": 1.0},
+            "migration": {"width": 2.68},
+        },
+    ),
 }
 DESCRIPTIONS = {
     "cosmo": "A small box that reaches z = 0 in about two minutes",
@@ -62,6 +89,8 @@ DESCRIPTIONS = {
     "sweep": "A grid of closed boxes",
     "solar-neighbourhood": "The Sun and the local stars, with calibrated yields",
     "two-infall": "A fast infall, and a slow one from 3 Gyr",
+    "milky-way": "The defaults: a two-infall disk, calibrated on APOGEE and the Cepheids",
+    "johnson2021": "The inside-out disk of Johnson et al. 2021",
     "weinberg2017": "Constant yields, after Weinberg, Andrews & Freudenburg 2017",
 }
 

@@ -40,6 +40,11 @@ def multizone(stars: Population | None = None, **settings: Any) -> Result:
     return _run("multizone", stars, settings)
 
 
+def disk(stars: Population | None = None, **settings: Any) -> Result:
+    """The Milky Way, in rings that exchange gas and stars: `disk(elements="Mg", flow={"speed": -1})`."""
+    return _run("disk", stars, settings)
+
+
 def cooling_curves(**settings: Any) -> Result:
     """What `gce cooling` makes: `cooling_curves(mixtures="mixtures.csv", model="ztot")`. See also `Cooling`."""
     return _run("cooling", None, settings)

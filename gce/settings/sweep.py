@@ -11,7 +11,17 @@ from gce.errors import InputError
 from gce.settings.base import Settings, setting, spec_of
 
 MAX_MODELS = 1_000_000
-SWEPT_COMMANDS = ("ssp", "closed-box", "one-zone", "multizone", "diffusion-box", "cooling", "cooling-fit", "cosmo")
+SWEPT_COMMANDS = (
+    "ssp",
+    "closed-box",
+    "one-zone",
+    "multizone",
+    "disk",
+    "diffusion-box",
+    "cooling",
+    "cooling-fit",
+    "cosmo",
+)
 
 
 def _plain(value: Any) -> Any:

@@ -1,0 +1,165 @@
+"""Figures of the disk whose rings exchange gas and stars."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gce.analysis.disk_survey import REGION_COLUMNS, usual_regions
+from gce.arrays import Array, Floats
+from gce.plots.style import BLACK, BLUE, GREY, PAGE, TIME, VERMILION, log_range, panels, solar_note, top_range
+from gce.result import Result
+
+RADIUS = "Radius [kpc]"
+LABELS = {
+    "sigma_gas": "Gas [M$_\\odot$ pc$^{-2}$]",
+    "sigma_stars": "Stars [M$_\\odot$ pc$^{-2}$]",
+    "sigma_sfr": "SFR [M$_\\odot$ pc$^{-2}$ Gyr$^{-1}$]",
+    "age": "Age [Gyr]",
+    "log_age": "log(age/Gyr)",
+    **{f"log_{name}H": f"12 + log({name}/H)" for name in "OCN"},
+}
+# Without their palest ends, which vanish on white.
+_BY_TIME = ListedColormap(colormaps["viridis_r"](np.linspace(0.08, 1, 256)))
+_BY_RADIUS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.88, 256)))
+_BY_AGE = ListedColormap(colormaps["cividis"](np.linspace(0, 1, 256)))
+_POINTS_PER_PANEL = 5000
+
+
+def label_of(name: str) -> str:
+    return LABELS.get(name) or f"[{name.replace('_', '/')}]"
+
+
+def radii_label(region: Floats) -> str:
+    return f"{region[0]:.3g}–{region[1]:.3g} kpc"
+
+
+def heights_label(region: Floats) -> str:
+    return f"|z| = {region[2]:g}–{region[3]:g} kpc" if region[3] < 1e3 else "All heights"
+
+
+def within(stars: Any, region: Floats) -> Array:
+    radius, height = np.asarray(stars["radius"]), np.abs(stars["height"])
+    return np.asarray((radius >= region[0]) & (radius < region[1]) & (height >= region[2]) & (height < region[3]))
+
+
+def _span(values: Any, low: float, high: float = 99.9) -> tuple[float, float]:
+    """Limits that hold all but the tails."""
+    finite = np.asarray(values)[np.isfinite(values)]
+    first, last = np.percentile(finite, [low, high]) if len(finite) else (-1.0, 1.0)
+    margin = 0.1 * (last - first) + 0.02
+    return first - margin, last + margin
+
+
+def profiles(figure: Figure, result: Result) -> None:
+    """Through time, with today's in black."""
+    grid, table = panels(figure, 2, 3, PAGE, 4.3), result.evolution
+    times, scale = np.unique(table["time"]), Normalize(0, result.settings["time"])
+    shown = times[::-1][:: max(len(times) // 11, 1)][::-1]
+    for axes, name in zip(grid, ("sigma_gas", "sigma_stars", "sigma_sfr", "O_H", "Fe_H"), strict=False):
+        for time in shown:
+            rows, is_today = table[table["time"] == time], time == times[-1]
+            values = np.where(rows[name] > 0, rows[name], np.nan) if name.startswith("sigma") else rows[name]
+            colour, marker = BLACK if is_today else _BY_TIME(scale(time)), "o" if len(rows) == 1 else ""
+            axes.plot(rows["radius"], values, color=colour, lw=1.5 if is_today else 0.9, marker=marker)
+        if name.startswith("sigma"):
+            log_range(axes, table[name][np.isin(table["time"], shown)], 4)
+            axes.yaxis.set_minor_formatter("")
+        else:
+            top_range(axes, table[name][np.isin(table["time"], shown)], 2.0)
+        rings = result.settings["rings"]
+        axes.set(xlabel=RADIUS, ylabel=label_of(name), xlim=(rings["inner"], rings["outer"]))
+    for name, colour, dashes in (("O_H", BLUE, "-"), ("Fe_H", VERMILION, "--")):
+        history = result.history
+        grid[5].plot(history["time"], history[f"{name}_gradient"], dashes, color=colour, label=label_of(name))
+    grid[5].set(xlabel=TIME, ylabel="Gradient [dex/kpc]", xlim=(0, result.settings["time"]))
+    grid[5].legend()
+    figure.colorbar(ScalarMappable(scale, _BY_TIME), ax=grid, label=f"{TIME}; today in black", aspect=35, pad=0.015)
+    figure.suptitle(solar_note(result), x=0.99, ha="right", size=7, color=GREY)
+
+
+def distributions(figure: Figure, result: Result) -> None:
+    """By height, with a curve for each range of radius."""
+    table, regions = result.distributions, usual_regions(result.settings["rings"]["solar_radius"])
+    names, bounds = ("Fe_H", "O_H", "O_Fe"), np.column_stack([table[name] for name in REGION_COLUMNS])
+    grid = np.array(panels(figure, 3, 3, PAGE, 5.0, sharex="col", sharey="col")).reshape(3, 3)
+    for column, name in enumerate(names):
+        chosen = table["quantity"] == name
+        for index, region in enumerate(regions):
+            rows, axes = table[chosen & (bounds == region).all(axis=1)], grid[2 - index // 6, column]
+            smoothed = np.convolve(rows["pdf"], np.array([1, 4, 6, 4, 1]) / 16, "same")
+            axes.plot(rows["x"], smoothed, color=_BY_RADIUS(index % 6 / 5), label=radii_label(region))
+            if index % 6 == 0 and column == 0:
+                axes.text(0.04, 0.94, heights_label(region), transform=axes.transAxes, va="top")
+        seen = table["x"][chosen & (table["pdf"] > 0.02 * table["pdf"][chosen].max())]
+        axes.set_xlim(_span(seen, 0, 100))
+        axes.set_ylim(0, None)
+        grid[2, column].set_xlabel(label_of(name))
+    grid[1, 0].set_ylabel("Probability per dex")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6, columnspacing=1.2)
+
+
+def region_grid(figure: Figure, regions: Floats, height: float, **shared: Any) -> list[Axes]:
+    """A panel for each region, with radius to the right and height upward."""
+    radii, columns = np.unique(regions[:, :2], axis=0, return_inverse=True)
+    heights, rows = np.unique(regions[:, 2:], axis=0, return_inverse=True)
+    width = min(PAGE, 1.0 + 2.5 * len(radii)) * max(len(radii) / 7, 1)
+    grid = np.array(panels(figure, len(heights), len(radii), width, 0.7 + height * len(heights), **shared))
+    grid = grid.reshape(len(heights), -1)
+    figure.get_layout_engine().set(w_pad=0.01, h_pad=0.02, wspace=0.0, hspace=0.0)  # type: ignore[union-attr, call-arg]
+    for axes, radius in zip(grid[0], radii, strict=True):
+        axes.set_title(("R = " if axes is grid[0, 0] else "") + radii_label(radius))
+    for axes, bounds in zip(grid[::-1, -1], heights, strict=True):
+        text = heights_label(np.append([0, 0], bounds))
+        axes.text(1.04, 0.5, text, transform=axes.transAxes, rotation=-90, va="center", size=7.5)
+    for axes in grid.flat:
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="both"))
+    return [grid[len(heights) - 1 - row, column] for row, column in zip(rows.ravel(), columns.ravel(), strict=True)]
+
+
+def _points(axes: Axes, stars: Any, x: str, y: str, colour: str, **style: Any) -> Any:
+    size = float(np.clip(2500 / (len(stars) + 1), 0.9, 3))
+    return axes.scatter(stars[x], stars[y], size, stars[colour], linewidths=0, rasterized=True, **style)
+
+
+def alpha_plane(figure: Figure, result: Result) -> bool:
+    stars, regions = result.stars, usual_regions(result.settings["rings"]["solar_radius"])
+    chosen = [stars[np.flatnonzero(within(stars, region))[:_POINTS_PER_PANEL]] for region in regions]
+    if not any(map(len, chosen)):
+        return False
+    grid, scale = region_grid(figure, regions, 1.15, sharex=True, sharey=True), Normalize(0, result.settings["time"])
+    for axes, part in zip(grid, chosen, strict=True):
+        _points(axes, part, "Fe_H", "O_Fe", "age", norm=scale, cmap=_BY_AGE)
+    iron, oxygen = (np.concatenate([part[name] for part in chosen]) for name in ("Fe_H", "O_Fe"))
+    grid[0].set(xlim=_span(iron, 4), ylim=_span(oxygen, 0.1, 98))
+    figure.supxlabel(label_of("Fe_H"), size="medium")
+    figure.supylabel(label_of("O_Fe"), size="medium")
+    figure.colorbar(ScalarMappable(scale, _BY_AGE), ax=grid, label=LABELS["age"], aspect=35, pad=0.012)
+    return True
+
+
+def ages(figure: Figure, result: Result) -> bool:
+    """Of the stars within an eighth of the solar radius from it, beside the gas there."""
+    sun, stars = result.settings["rings"]["solar_radius"], result.stars
+    region = np.array([7 / 8 * sun, 9 / 8 * sun, 0, np.inf])
+    local = stars[np.flatnonzero(within(stars, region))[: 2 * _POINTS_PER_PANEL]]
+    if not len(local):
+        return False
+    grid, history, now = panels(figure, 1, 3, PAGE, 2.6), result.history, result.settings["time"]
+    scale = Normalize(*np.percentile(local["birth_radius"], [1, 99]))
+    for axes, name in zip(grid, ("Fe_H", "O_H", "O_Fe"), strict=True):
+        _points(axes, local, "age", name, "birth_radius", norm=scale, cmap=_BY_RADIUS)
+        axes.plot(now - history["time"], history[name], color=BLACK, label=f"Gas at {sun:g} kpc")
+        limits = _span(local[name], 0.1, 99) if name == "O_Fe" else _span(local[name], 2)
+        axes.set(xlabel=LABELS["age"], ylabel=label_of(name), xlim=(0, now), ylim=limits)
+    grid[0].legend(loc="lower left", title=f"Stars at {radii_label(region)}", alignment="left")
+    figure.colorbar(ScalarMappable(scale, _BY_RADIUS), ax=grid, label="Radius of birth [kpc]", pad=0.015)
+    return True
+
+
+FIGURES = {"profiles": profiles, "distributions": distributions, "alpha_plane": alpha_plane, "ages": ages}
