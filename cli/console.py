@@ -11,7 +11,14 @@ import click
 
 _SECONDS_BETWEEN_LINES = 15.0
 _LABELS = {"O_H": "[O/H]", "Fe_H": "[Fe/H]", "O_Fe": "[O/Fe]"}
-_UNITS = {"gas_mass": "Msun", "stellar_mass": "Msun", "mdf_distance": "dex", "O_H_gradient": "dex/kpc"}
+_LABELS |= {"stellar_O_H": "stellar [O/H]", "stellar_Fe_H": "stellar [Fe/H]"}
+_UNITS = {
+    "gas_mass": "Msun",
+    "stellar_mass": "Msun",
+    "mdf_distance": "dex",
+    "O_H_gradient": "dex/kpc",
+    "age_distance": "Gyr",
+}
 
 
 @contextmanager
@@ -69,10 +76,12 @@ def announcing_compilation(quiet: bool) -> Iterator[None]:
 
 def print_results(heading: str, results: Mapping[str, Any]) -> None:
     click.echo(heading)
-    width = max(map(len, results), default=0)
+    width = max((len(_LABELS.get(name, name)) for name in results), default=0)
     for name, value in results.items():
         text = f"{value:.4g}" if isinstance(value, float) else str(value)
         if name in _LABELS and math.isfinite(value):
             text = f"{value:+.3f}"
-        unit = _UNITS.get(name, "dex" if name.endswith(("_rms", "_offset")) else "")
+        elif name in ("log_likelihood", "log_evidence"):
+            text = f"{value:.2f}"
+        unit = _UNITS.get(name, "dex" if name.endswith(("_rms", "_offset", "_distance")) else "")
         click.echo(f"  {_LABELS.get(name, name):<{width}}  {text} {unit}".rstrip())

@@ -24,6 +24,7 @@ _COMMANDS = {
     "cosmo": ("cosmo", "A cosmological SPH simulation with chemistry and cooling."),
     "galaxies": ("galaxies", "Find and measure the galaxies in snapshots."),
     "sweep": ("sweep", "Run a model over a grid or sample of settings."),
+    "fit": ("fit", "Fit a model to observed stars."),
     "yields": ("yields", "List, show, export and check yield tables."),
     "init": ("init", "Print a commented config to start from."),
 }

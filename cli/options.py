@@ -66,6 +66,18 @@ def output_options() -> list[click.Parameter]:
     ]
 
 
+def worker_options(resuming: str) -> list[click.Parameter]:
+    return [
+        click.Option(
+            ["--workers"], type=int, metavar="N", help="Local processes.  [default: one for each core allowed]"
+        ),
+        click.Option(
+            ["--scheduler"], metavar="ADDRESS", help="Run on this Dask scheduler, as in tcp://127.0.0.1:8786."
+        ),
+        click.Option(["--resume"], is_flag=True, help=resuming),
+    ]
+
+
 def read_config(command: str | None, model: type[Settings], path: Path | None, flags: dict[str, Any]) -> Config:
     """The preset and the config file, if there are any, under --set and then under the settings' own flags."""
     config = Config.read(path) if path else Config()

@@ -10,7 +10,7 @@ from gce.settings.sweep import SweepSettings
 
 from .console import announcing_compilation, progress_bar
 from .model import running, save_and_report
-from .options import output_options, read_config, setting_options
+from .options import output_options, read_config, setting_options, worker_options
 
 
 def _sweep(config: Path, workers: int | None, scheduler: str | None, resume: bool, **flags: Any) -> None:
@@ -44,17 +44,7 @@ sweep = click.Command(
     help="Run a model over a grid or a sample of its settings. `gce init sweep` prints a config to start from.",
     params=[
         click.Argument(["config"], type=click.Path(path_type=Path)),
-        click.Option(
-            ["--workers"], type=int, metavar="N", help="Local processes.  [default: one for each core allowed]"
-        ),
-        click.Option(
-            ["--scheduler"], metavar="ADDRESS", help="Run on this Dask scheduler, as in tcp://127.0.0.1:8786."
-        ),
-        click.Option(
-            ["--resume"],
-            is_flag=True,
-            help="Run what is missing or failed in --out, beside CONFIG, or else the latest in runs/.",
-        ),
+        *worker_options("Run what is missing or failed in --out, beside CONFIG, or else the latest in runs/."),
         *setting_options(SweepSettings),
         *output_options(),
     ],

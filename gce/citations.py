@@ -6,6 +6,7 @@ from gce.inputs.recipes import channel_sources, completed, parts_of
 from gce.inputs.surveys import SURVEYS
 from gce.io.ecsv import bundled
 from gce.settings.base import Settings
+from gce.settings.bundled import SAMPLES
 from gce.settings.population import ROTATING_SETS, PopulationSettings
 
 _METHOD = "Martínez-Serrano, Serna, Domínguez-Tenreiro & Mollá 2008, MNRAS 388, 39"
@@ -21,6 +22,7 @@ _PAPERS = {
     ("imf", "ferrini"): "Ferrini, Penco & Palla 1990, A&A 231, 391",
     ("dtd", "ruiz-lapuente"): "Ruiz-Lapuente et al. 2000, MmSAI 71, 435, as fitted in starmatrix 1.7.4",
     ("method", "lpc02"): "Lia, Portinari & Carraro 2002, MNRAS 330, 821",
+    ("command", "fit"): "Johnson et al. 2023, for the likelihood; Lange 2023, for the nautilus sampler",
     ("command", "multizone"): "Mollá & Díaz 2005, MNRAS 358, 521",
 }
 
@@ -30,7 +32,8 @@ def citations(command: str, settings: Settings) -> list[str]:
     values = {"command": command} | {name: settings.value_of(name) for name, _ in type(settings).declared()}
     cited = [("gce", _METHOD)]
     cited += [(value, paper) for (name, value), paper in _PAPERS.items() if values.get(name) == value]
-    tables = [("observations", name) for name in SURVEYS if command == "one-zone"]
+    tables = [("observations", name) for name in SURVEYS if command == "one-zone" and not values["observed"]]
+    tables += [("observations", name) for name in SAMPLES if name == values.get("observed")]
     if isinstance(settings, PopulationSettings):
         sources, r_process = channel_sources(settings), completed(settings).r_process
         tables += [("yields", part) for source in sources.values() for part in parts_of(source)]

@@ -13,12 +13,14 @@ class _Parts(NamedTuple):
     settings: str
     run: str
     figures: str
+    comparison: str = ""  # for a command that can be fitted
 
 
+_ZONE = "models.zone_comparison:ZoneComparison"
 _COMMANDS = {
     "ssp": _Parts("zones:SspSettings", "models.ssp:run_ssp", "ssp:FIGURES"),
-    "closed-box": _Parts("zones:ClosedBoxSettings", "models.one_zone:run_closed_box", "zones:CLOSED_BOX"),
-    "one-zone": _Parts("zones:OneZoneSettings", "models.one_zone:run_one_zone", "zones:ONE_ZONE"),
+    "closed-box": _Parts("zones:ClosedBoxSettings", "models.one_zone:run_closed_box", "zones:CLOSED_BOX", _ZONE),
+    "one-zone": _Parts("zones:OneZoneSettings", "models.one_zone:run_one_zone", "zones:ONE_ZONE", _ZONE),
     "multizone": _Parts("multizone:MultizoneSettings", "models.multizone:run_multizone", "multizone:FIGURES"),
     "disk": _Parts("disk:DiskSettings", "models.disk:run_disk", "disk:FIGURES"),
     "cooling": _Parts("cooling_commands:CoolingSettings", "models.cooling_curves:run", "cooling_commands:CURVES"),
@@ -27,8 +29,10 @@ _COMMANDS = {
     "cosmo": _Parts("cosmo:CosmoSettings", "models.cosmo:run_cosmo", "cosmo:FIGURES"),
     "galaxies": _Parts("galaxies:GalaxySettings", "models.galaxies:run_galaxies", "galaxies:FIGURES"),
     "sweep": _Parts("sweep:SweepSettings", "studies.sweep:run_sweep", "sweep:FIGURES"),
+    "fit": _Parts("fit:FitSettings", "studies.fit:run_fit", "fit:FIGURES"),
 }
 COMMANDS = tuple(_COMMANDS)
+FITTED = tuple(name for name, parts in _COMMANDS.items() if parts.comparison)
 
 
 def settings_class(command: str) -> "type[Settings]":
@@ -43,6 +47,11 @@ def runner(command: str) -> Any:
 def figures(command: str) -> Any:
     """By name, the functions that draw a Result into a Figure; one that returns False has nothing to draw."""
     return _find("plots." + _parts(command).figures)
+
+
+def comparison(command: str) -> Any:
+    """The class that compares the command's models with data, as `gce/analysis/comparison.py` describes."""
+    return _find(_parts(command).comparison)
 
 
 def plotter() -> Any:

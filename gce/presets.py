@@ -6,7 +6,7 @@ from gce.commands import COMMANDS
 from gce.errors import InputError, Unrecognised, suggest
 
 PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
-    **{command: (command, {}) for command in COMMANDS if command not in ("cooling-fit", "galaxies")},
+    **{command: (command, {}) for command in COMMANDS if command not in ("cooling-fit", "galaxies", "fit")},
     "cosmo": ("cosmo", {"initial_conditions": {"box_size": 4.0, "n": 24}}),
     "cosmo-paper": ("cosmo", {"gravity": {"softening": 1.5}}),
     "sweep": (
@@ -26,6 +26,43 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "solar": "lodders20",
             "star_formation": {"depletion_time": 0.8},
             "outflow": {"mass_loading": 0.477},  # calibrated with the yields
+        },
+    ),
+    # Gaia-Sausage Enceladus, as Johnson et al. (2023) fit it.
+    "dwarf": (
+        "one-zone",
+        {
+            "method": "continuous",
+            "yields": "constant",
+            "constant_yields": {"snii": {"O": 0.01, "Fe": 7.8e-4}, "snia": {"Fe": 1.2e-3}, "recycling": 0.4},
+            "dtd": "power-law",
+            "solar": "asplund09",
+            "start": 0.6,
+            "stripping_time": 6.0,
+            "inflow": {"amplitude": 6.0, "timescale": 1.0},
+            "star_formation": {"depletion_time": 16.0},
+            "outflow": {"mass_loading": 8.8},
+        },
+    ),
+    "fit": (
+        "fit",
+        {
+            "observed": "bensby14",
+            "base": {
+                "yields": "constant",
+                "dtd": "power-law",
+                "solar": "asplund09",
+                "survey.quantities": ["Fe_H", "O_Fe"],
+                "survey.errors": {"Fe_H": 0.06, "O_Fe": 0.07},
+                "survey.outliers": 0.02,
+            },
+            "free": {
+                "outflow.mass_loading": {"start": 0.1, "stop": 10, "log": True},
+                "star_formation.depletion_time": {"start": 0.3, "stop": 30, "log": True},
+                "constant_yields.snii.Fe": {"start": 3e-4, "stop": 3e-3, "log": True},
+                "constant_yields.snia.Fe": {"start": 3e-4, "stop": 1e-2, "log": True},
+            },
+            "sampler": {"live_points": 400, "effective_samples": 2000},
         },
     ),
     "two-infall": (
@@ -88,6 +125,8 @@ DESCRIPTIONS = {
     "cosmo-paper": "The paper's 2 × 64³ particles in 7 Mpc/h",
     "sweep": "A grid of closed boxes",
     "solar-neighbourhood": "The Sun and the local stars, with calibrated yields",
+    "dwarf": "A dwarf galaxy that is stripped of its gas, after Johnson et al. 2023",
+    "fit": "A galaxy's outflow, star formation and iron yields, from the local stars",
     "two-infall": "A fast infall, and a slow one from 3 Gyr",
     "milky-way": "The defaults: a two-infall disk, calibrated on APOGEE and the Cepheids",
     "johnson2021": "The inside-out disk of Johnson et al. 2021",

@@ -1,6 +1,7 @@
 """What a model returns, and how that is saved and opened again."""
 
 import os
+import shutil
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,7 @@ from gce.io.config import Config
 from gce.io.ecsv import read_ecsv, write_ecsv
 from gce.io.toml import config_text
 from gce.settings.base import Settings
+from gce.settings.fit import FitSettings
 from gce.settings.population import PopulationSettings
 from gce.settings.sweep import SweepSettings
 from gce.version import FORMAT_VERSION, VERSION
@@ -68,8 +70,9 @@ class Result:
         results: Mapping[str, Any],
         tables: Mapping[str, Callable[[], Table]],
         sampled: Mapping[str, Table] | None = None,
+        write_more: Callable[[Path], None] | None = None,
     ) -> None:
-        self.command = command
+        self.command, self._write_more = command, write_more
         self.results = dict(results)
         self.folder: Path | None = None
         self._settings, self._sampled = settings, sampled or {}
@@ -94,7 +97,7 @@ class Result:
     def __reduce__(self) -> tuple[Any, ...]:
         """For process pools: the tables travel built."""
         tables = {name: partial(Table, table, copy=False) for name, table in self.tables.items()}
-        return Result, (self.command, self._settings, self.results, tables, self._sampled)
+        return Result, (self.command, self._settings, self.results, tables, self._sampled, self._write_more)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -134,6 +137,8 @@ def write_run(result: Result, folder: Path, plot: bool, pdf: bool = False, kept:
         write_config(result.command, result._settings, stage, result._sampled)
         for name, table in result.tables.items():
             write_ecsv(table, stage / f"{name}.ecsv")
+        if result._write_more:
+            result._write_more(stage)
         if plot:
             commands.plotter().save(result, stage, ("png", "pdf") if pdf else ("png",))
         summary = {"format_version": FORMAT_VERSION, "version": VERSION, "command": result.command}
@@ -145,7 +150,7 @@ def write_run(result: Result, folder: Path, plot: bool, pdf: bool = False, kept:
 def write_config(command: str, settings: Settings, folder: Path, sampled: Mapping[str, Table]) -> None:
     """Write config.toml, and copy the user's tables beside it so that the folder reruns wherever it goes."""
     copies = copy_inputs(settings, folder, sampled)
-    if isinstance(settings, SweepSettings):
+    if isinstance(settings, SweepSettings | FitSettings):
         settings = settings.with_files(partial(copy_into_run, folder=folder))
     write_text(folder / runs.CONFIG, config_text(command, settings, copies))
 
@@ -165,11 +170,19 @@ def load(folder: str | os.PathLike[str]) -> Result:
     results = {name: float("nan") if value is None else value for name, value in summary["results"].items()}
     tables = {name.removesuffix(".ecsv"): partial(_saved_table, folder / name) for name in names}
     settings = config.parse(model, files_needed=False)
-    if isinstance(settings, SweepSettings):
+    if isinstance(settings, SweepSettings | FitSettings):
         settings = settings.with_files(partial(found_in_run, folder=folder))
-    result = Result(summary["command"], settings, results, tables)
+    copy_best = partial(_copy_best, folder) if runs.BEST in summary["files"] else None
+    result = Result(summary["command"], settings, results, tables, write_more=copy_best)
     result.folder = folder
     return result
+
+
+def _copy_best(source: Path, folder: Path) -> None:
+    """A fit's best model, with the files that it names."""
+    shutil.copyfile(source / runs.BEST, folder / runs.BEST)
+    if (source / "inputs").is_dir():
+        shutil.copytree(source / "inputs", folder / "inputs", dirs_exist_ok=True)
 
 
 def _saved_table(path: Path) -> Table:

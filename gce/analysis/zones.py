@@ -8,6 +8,7 @@ from gce.species import SPECIES, metallicity, total_mass
 from gce.stars.solar import SolarScale
 from gce.zones.zone import FORMED, INFLOW, OUTFLOW, SNIA, SNII, Track
 
+_POOREST = -6.0  # what stars with less count as, in a mean of [X/H]
 _RATES = {
     "sfr": (FORMED, "Msun/yr"),
     "inflow_rate": (INFLOW, "Msun/yr"),
@@ -74,3 +75,11 @@ def final_state(track: Track, initial: Floats, solar: SolarScale) -> dict[str, f
     state = {"gas_fraction": gas_fraction(gas_mass, stellar_mass), "Z": metallicity(composition)}
     state |= solar.brackets(composition) | {"gas_mass": gas_mass, "stellar_mass": stellar_mass}
     return {name: float(values[0]) for name, values in state.items()}
+
+
+def stellar_means(track: Track, solar: SolarScale) -> dict[str, float]:
+    """Over the surviving stars, by mass: the mean Z, and the means of [O/H] and [Fe/H]. NaN without stars."""
+    mass, born = track.surviving, track.born
+    values = {"stellar_Z": metallicity(born)}
+    values |= {f"stellar_{name}_H": np.fmax(solar.bracket(born, name), _POOREST) for name in ("O", "Fe")}
+    return {name: float((mass * value).sum() / mass.sum()) if mass.any() else np.nan for name, value in values.items()}

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gce import commands
 from gce.api.population import Population
@@ -15,9 +15,13 @@ from gce.presets import preset_for
 from gce.result import Result, write_run
 from gce.settings.base import Settings, keyword_of
 from gce.settings.cosmo import CosmoSettings
+from gce.settings.fit import FitSettings
 from gce.settings.population import PopulationSettings
 from gce.settings.sweep import SweepSettings
 from gce.settings.units import duration_in_seconds
+
+if TYPE_CHECKING:
+    from gce.studies.fit_problem import LogLikelihood
 
 
 def ssp(stars: Population | None = None, **settings: Any) -> Result:
@@ -106,8 +110,7 @@ def sweep(
     """
     from gce.studies.sweep import run_sweep, streamed_files
 
-    path = None if isinstance(command, str) and not command.endswith(".toml") else Path(command)
-    parsed = Config.read(path) if path else Config({"command": command})
+    path, parsed = _study(command)
     checked = _overridden(parsed, "sweep", SweepSettings, settings)
     if out is None and not resume:
         return run_sweep(checked, None, None, False, workers, scheduler, parsed.folder)
@@ -116,6 +119,53 @@ def sweep(
         result = run_sweep(checked, None, folder, resume, workers, scheduler, parsed.folder)
         write_run(result, folder, plot, kept=streamed_files(folder))
     return result
+
+
+def fit(
+    command: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    force: bool = False,
+    plot: bool = True,
+    **settings: Any,
+) -> Result:
+    """Fit a command, or run a fit's config: `fit("one-zone", observed="stars.csv", base={...}, free={...})`.
+
+    Nothing is saved without `out`.
+    """
+    from gce.studies.fit import run_fit, streamed_files
+
+    path, parsed = _study(command)
+    checked = _overridden(parsed, "fit", FitSettings, settings)
+    if out is None and not resume:
+        return run_fit(checked, None, None, False, workers, scheduler, parsed.folder)
+    with runs.claimed_or_resumed(None if out is None else Path(out), path, "fit", force, resume) as folder:
+        result = run_fit(checked, None, folder, resume, workers, scheduler, parsed.folder)
+        write_run(result, folder, plot, kept=streamed_files(folder))
+    return result
+
+
+def log_likelihood(command: str | os.PathLike[str] | None = None, **settings: Any) -> "LogLikelihood":
+    """For your own sampler, with the settings of `fit`: a function of the free values, in the order of its `names`.
+
+    It can be pickled, gives -inf for an impossible model, and has the methods `log_prior` and `prior_transform`.
+    """
+    from gce.studies.fit_problem import LogLikelihood
+
+    _, parsed = _study(command)
+    return LogLikelihood(_overridden(parsed, "fit", FitSettings, settings), parsed.folder)
+
+
+def _study(command: str | os.PathLike[str] | None) -> tuple[Path | None, Config]:
+    """From the name of the command to study, or from a config's."""
+    if command is None:
+        return None, Config()
+    if isinstance(command, str) and not command.endswith(".toml"):
+        return None, Config({"command": command})
+    return Path(command), Config.read(Path(command))
 
 
 def run(config: str | os.PathLike[str], **settings: Any) -> Result:

@@ -4,11 +4,12 @@ import numpy as np
 from astropy.table import Table
 
 from gce.arrays import Floats
-from gce.inputs.histories import gauss_points, load_history, load_varying, trend_curve
+from gce.errors import InputError
+from gce.inputs.histories import exponential_steps, gauss_points, load_history, load_varying, trend_curve
 from gce.inputs.population import Stars
-from gce.settings.zones import Burst, OneZoneSettings, ZoneSettings
+from gce.settings.zones import Burst, ClosedBoxSettings, OneZoneSettings, ZoneSettings
 from gce.zones.reservoir import Scheme
-from gce.zones.zone import NOT_GIVEN, Zone
+from gce.zones.zone import NOT_GIVEN, Zone, closed_zone
 
 _AGE_STEP = 0.08
 _YEARS = 1e9  # per Gyr
@@ -26,8 +27,32 @@ def scheme_of(settings: ZoneSettings) -> Scheme:
     return Scheme(settings.seed, settings.sampling == "stratified", settings.method == "spread", _AGE_STEP)
 
 
+def duration_of(settings: ZoneSettings) -> float:
+    """How long a zone forms stars."""
+    if isinstance(settings, OneZoneSettings):
+        return (settings.stripping_time or settings.time) - settings.start
+    return settings.time
+
+
+def zone_for(settings: ZoneSettings, stars: Stars, elapsed: Floats) -> tuple[Zone, dict[str, Table]]:
+    """On steps with these edges since its start; and the tables that stand in for functions in a saved run."""
+    if isinstance(settings, ClosedBoxSettings):
+        return _closed_box(settings, stars, elapsed), {}
+    assert isinstance(settings, OneZoneSettings)
+    zone, sampled = open_zone(settings, stars, settings.start + elapsed)
+    if not zone.initial_mass + zone.inflow.sum() + zone.gas_mass.sum() > 0:
+        raise InputError("there is never any gas; give it an amplitude, or set initial_gas.mass", settings.drive)
+    return zone, sampled
+
+
+def _closed_box(settings: ClosedBoxSettings, stars: Stars, time: Floats) -> Zone:
+    """The paper's section 4.1.2: Ψ ∝ exp(-tau t), of a size that would leave g1 of the gas if none returned."""
+    formed = exponential_steps(time, settings.tau)
+    formed *= (1.0 - settings.g1) * settings.mass / formed.sum()
+    return closed_zone(time, settings.mass, stars.solar.mixture(settings.z, settings.o_fe), formed)
+
+
 def open_zone(settings: OneZoneSettings, stars: Stars, time: Floats) -> tuple[Zone, dict[str, Table]]:
-    """With the tables that stand in for functions in a saved run."""
     law, area = settings.star_formation, settings.area * _PC2
     index, pivot = law.index if law.law == "schmidt" else 1.0, law.pivot * area
     sections = {settings.drive} if settings.inflow_is_derived else {settings.drive, "inflow"}

@@ -17,8 +17,8 @@ from gce.io.config import Config, check_format_version
 from gce.io.text import decode, read_bytes
 from gce.settings.base import Settings
 
-CONFIG, SUMMARY = "config.toml", "summary.json"
-_OUTPUT_SUFFIXES = (".ecsv", ".png", ".pdf", ".hdf5")
+CONFIG, SUMMARY, BEST = "config.toml", "summary.json", "best.toml"
+_OUTPUT_SUFFIXES = (".ecsv", ".png", ".pdf", ".hdf5", BEST)
 
 
 @contextmanager
@@ -160,7 +160,7 @@ def _to_resume(out: Path | None, config: Path | None, command: str) -> Path:
     if out is None or not (out / CONFIG).is_file():
         raise InputError(f"there is no run to continue in {str(out or 'runs')!r}", "resume")
     values = Config.read(out / CONFIG).values
-    if (held := "sweep" if "grid" in values else values.get("command")) != command:
+    if (held := "sweep" if "grid" in values else "fit" if "free" in values else values.get("command")) != command:
         raise InputError(f"{str(out)!r} holds a run of {held}, not of {command}", "resume")
     return out
 

@@ -1,64 +1,64 @@
 """`one-zone`, a galaxy with inflow and outflow, and `closed-box`, its special case without either."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from astropy.table import Table
 
 from gce.analysis import mdf, zones
+from gce.analysis.observer import Observer
 from gce.analysis.origins import origins
 from gce.arrays import Floats, Ints
 from gce.errors import InputError
-from gce.inputs.histories import exponential_steps
 from gce.inputs.population import Stars, stars_for
-from gce.inputs.zones import open_zone, scheme_of
+from gce.inputs.zones import duration_of, scheme_of, zone_for
 from gce.progress import Progress, part_of
 from gce.result import Result
-from gce.settings.zones import ClosedBoxSettings, OneZoneSettings, ZoneSettings
+from gce.settings.zones import ClosedBoxSettings, OneZoneSettings, SurveyedZone, ZoneSettings
 from gce.stars.response import Response
 from gce.zones.draining import refined_grid
 from gce.zones.stripping import stripped
-from gce.zones.zone import INFLOW, Track, Zone, closed_zone
+from gce.zones.zone import INFLOW, Track, Zone
 from gce.zones.zone_continuum import solve_continuum
 from gce.zones.zone_particles import for_particles, solve_particles
 
 
 def run_closed_box(settings: ClosedBoxSettings, progress: Progress | None = None) -> Result:
-    """The paper's section 4.1.2: Ψ ∝ exp(-tau t), of a size that would leave g1 of the gas if none returned."""
-    stars = stars_for(settings)
-    time, edges = refined_grid(settings.time, settings.steps)
-    formed = exponential_steps(time, settings.tau)
-    formed *= (1.0 - settings.g1) * settings.mass / formed.sum()
-    zone = closed_zone(time, settings.mass, stars.solar.mixture(settings.z, settings.o_fe), formed)
-    return _solve("closed-box", settings, stars, zone, edges, {}, progress)
+    return _run("closed-box", settings, progress)
 
 
 def run_one_zone(settings: OneZoneSettings, progress: Progress | None = None) -> Result:
-    stars = stars_for(settings)
-    time, edges = refined_grid((settings.stripping_time or settings.time) - settings.start, settings.steps)
-    zone, sampled = open_zone(settings, stars, settings.start + time)
-    if not zone.initial_mass + zone.inflow.sum() + zone.gas_mass.sum() > 0:
-        raise InputError("there is never any gas; give it an amplitude, or set initial_gas.mass", settings.drive)
-    try:
-        return _solve("one-zone", settings, stars, zone, edges, sampled, progress)
-    except InputError as impossible:
-        raise InputError(impossible.problem, settings.drive) from None
+    return _run("one-zone", settings, progress)
 
 
-def _solve(
-    command: str, settings: ZoneSettings, stars: Stars, zone: Zone, edges: Ints, sampled: dict[str, Table],
-    progress: Progress | None,
-) -> Result:  # fmt: skip
-    """Solve the continuum, whose steps `edges` are the run's, and then the particles if they are wanted."""
+def particles_of(
+    settings: ZoneSettings, stars: Stars, zone: Zone, continuum: Track, edges: Ints, progress: Progress | None = None
+) -> Track:
+    """On the continuum's steps `edges`, with the inflow that it found."""
+    coarse = for_particles(zone, continuum.flows[:, INFLOW].copy(), edges)
+    return solve_particles(coarse, stars.response, settings.n, scheme_of(settings), progress)
+
+
+def _run(command: str, settings: SurveyedZone, progress: Progress | None) -> Result:
+    """Solve the continuum, and then the particles if they are wanted."""
+    observer = Observer(settings) if settings.observed or not settings.is_default("survey") else None
+    settings = observer.settings if observer else settings
+    stars, (time, edges) = stars_for(settings), refined_grid(duration_of(settings), settings.steps)
+    zone, sampled = zone_for(settings, stars, time)
     solar, by_particles = stars.solar, settings.method != "continuous"
-    reference = solve_continuum(zone, stars.response, part_of(progress, 0.0, 0.5 if by_particles else 1.0, "continuum"))
-    track, track_edges = reference, edges
-    if by_particles:
-        track_edges = np.arange(settings.steps + 1)
-        coarse = for_particles(zone, reference.flows[:, INFLOW].copy(), edges)
-        stage = part_of(progress, 0.5, 1.0, "particles")
-        track = solve_particles(coarse, stars.response, settings.n, scheme_of(settings), stage)
+    try:
+        stage = part_of(progress, 0.0, 0.5 if by_particles else 1.0, "continuum")
+        reference = solve_continuum(zone, stars.response, stage)
+        track, track_edges = reference, edges
+        if by_particles:
+            track = particles_of(settings, stars, zone, reference, edges, part_of(progress, 0.5, 1.0, "particles"))
+            track_edges = np.arange(settings.steps + 1)
+    except InputError as impossible:
+        raise InputError(impossible.problem, getattr(settings, "drive", impossible.setting)) from None
+    scores, observations = _observed(observer, track) if observer else ({}, {})
+    if observer and observer.selection and callable(settings.survey.selection):
+        sampled["survey.selection"] = observer.selection.table()
 
     initial, unstripped = zone.first_composition, reference
     if zone.time[-1] < settings.time * (1 - 1e-12):
@@ -81,4 +81,14 @@ def _solve(
     results = zones.final_state(track, initial, solar)
     results["mdf_distance"] = mdf.distance(track, reference, solar) if by_particles else 0.0
     results["mass_error"] = max(track.mass_error, reference.mass_error)
-    return Result(command, settings, results, makers, sampled)
+    results |= zones.stellar_means(track, solar) | scores
+    return Result(command, settings, results, makers | observations, sampled)
+
+
+def _observed(observer: Observer, track: Track) -> tuple[dict[str, float], dict[str, Callable[[], Table]]]:
+    locus = observer.locus(observer.settings, track)
+    tables = {"track": observer.track_table, "distributions": observer.distributions}
+    tables |= {"mock": observer.mock} if observer.settings.survey.mock else {}
+    tables |= {"observed": observer.observed_table} if observer.stars else {}
+    makers: dict[str, Callable[[], Table]] = {name: partial(make, locus) for name, make in tables.items()}
+    return observer.scores(locus) if observer.stars else {}, makers

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from gce.arrays import Floats
 from gce.inputs.solar import load_solar
 from gce.inputs.surveys import SURVEYS, survey
+from gce.plots import observed
 from gce.plots.style import (
     BLACK,
     BLUE,
@@ -32,6 +33,7 @@ from gce.species import FE, SPECIES
 from gce.stars.solar import SolarScale
 
 _RATE_BINS = 100
+_DWARF_FE_H = -0.6  # of the stars on average; the Milky Way's stars say nothing about a poorer galaxy
 
 
 def draw_mdf(axes: Axes, mdf: Table, element: str, label: str | None) -> None:
@@ -147,9 +149,10 @@ def o_fe(figure: Figure, result: Result) -> None:
 
 
 def alpha_elements(figure: Figure, result: Result) -> None:
-    """[X/Fe] against [Fe/H] over the bundled stars, for each of their elements that the model makes."""
+    """[X/Fe] against [Fe/H] for the α elements that the model makes, over the local stars if it is like them."""
     solar = load_solar(result.settings["solar"])
-    surveys = {label: survey(name, solar) for name, label in SURVEYS.items()}
+    is_local = "observed" not in result.tables and not result.results.get("stellar_Fe_H", 0.0) < _DWARF_FE_H
+    surveys = {label: survey(name, solar) for name, label in SURVEYS.items() if is_local}
     elements = [name for name in ("O", "Mg", "Si", "Ca") if result.reference[f"X_{name}"].max() > 0] or ["O"]
     rows, columns = (2, 2) if len(elements) == 4 else (1, len(elements))
     grid = panels(
@@ -157,7 +160,7 @@ def alpha_elements(figure: Figure, result: Result) -> None:
     )
     lows, highs = [], []
     for axes, element in zip(grid, elements, strict=True):
-        for (label, stars), colour in zip(surveys.items(), (GREY, ORANGE), strict=True):
+        for (label, stars), colour in zip(surveys.items(), (GREY, ORANGE), strict=False):
             if f"{element}_Fe" in stars.colnames:
                 axes.plot(
                     stars["Fe_H"], stars[f"{element}_Fe"], ".", color=colour, ms=2.5, mew=0, alpha=0.7, label=label
@@ -168,12 +171,14 @@ def alpha_elements(figure: Figure, result: Result) -> None:
         lows.append(axes.get_ylim()[0])
         highs.append(axes.get_ylim()[1])
     iron = np.asarray(result.reference["Fe_H"])
-    grid[0].set(xlim=(-2.6, max(0.6, np.max(iron[np.isfinite(iron)], initial=0) + 0.1)), ylim=(min(lows), max(highs)))
+    grid[0].set_ylim(min(lows), max(highs))
+    if is_local:
+        grid[0].set_xlim(-2.6, max(0.6, np.max(iron[np.isfinite(iron)], initial=0) + 0.1))
     for axes in grid[-columns:]:
         axes.set_xlabel("[Fe/H]")
     handles = grid[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside upper center", ncols=2 * columns, markerscale=2, title=solar_note(result))
 
 
-CLOSED_BOX = {"mdf": mdf, "o_fe": o_fe, "history": box_history}
-ONE_ZONE = {"mdf": mdf, "abundances": alpha_elements, "history": galaxy_history}
+CLOSED_BOX = {"mdf": mdf, "o_fe": o_fe, "history": box_history, **observed.FIGURES}
+ONE_ZONE = {"mdf": mdf, "abundances": alpha_elements, "history": galaxy_history, **observed.FIGURES}

@@ -24,16 +24,16 @@ SWEPT_COMMANDS = (
 )
 
 
-def _plain(value: Any) -> Any:
+def as_config(value: Any) -> Any:
     """What a Python caller may pass, as what a config can hold."""
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): as_config(item) for key, item in value.items()}
     if getattr(value, "unit", None) is not None:
-        return [_plain(item) for item in value] if value.shape else f"{float(value.value)!r} {value.unit}"
+        return [as_config(item) for item in value] if value.shape else f"{float(value.value)!r} {value.unit}"
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value[: MAX_MODELS + 1]]
+        return [as_config(item) for item in value[: MAX_MODELS + 1]]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if value is None or isinstance(value, str | int | float):
@@ -49,7 +49,7 @@ class Sample(Settings):
     seed: int = setting(1, "Of the sample, not of the models.", ge=0, lt=2**63)
     ranges: dict[str, Any] = setting({}, "By setting, as in tau = {start = 0.1, stop = 1.0, log = true}.")
 
-    _as_config = field_validator("ranges", mode="before")(_plain)
+    _as_config = field_validator("ranges", mode="before")(as_config)
 
     def check(self) -> None:
         if bool(self.count) != bool(self.ranges):
@@ -69,7 +69,7 @@ class SweepSettings(Settings):
     )
     sample: Sample = Sample()
 
-    _as_config = field_validator("base", "grid", "together", mode="before")(_plain)
+    _as_config = field_validator("base", "grid", "together", mode="before")(as_config)
 
     def check(self) -> None:
         if not (self.grid or self.together or self.sample.ranges or self.seeds):

@@ -9,6 +9,7 @@ from gce.errors import Idle, InputError
 from gce.settings.base import Settings, setting, spec_of
 from gce.settings.observed import Words, columns_setting
 from gce.settings.population import Fraction, PopulationSettings, check_species
+from gce.settings.survey import Surveyed
 from gce.settings.trends import VARYING, OfTime, Trend, check_trend, final_setting
 from gce.settings.units import in_unit
 
@@ -74,7 +75,11 @@ class SspSettings(ZoneSettings):
     o_fe: float = _o_fe_setting("--o-fe")
 
 
-class ClosedBoxSettings(ZoneSettings):
+class SurveyedZone(Surveyed, ZoneSettings):
+    """A zone whose stars can be observed."""
+
+
+class ClosedBoxSettings(SurveyedZone):
     tau: float = setting(0.2, "Star formation falls as exp(-tau t).", unit="1/Gyr", flag="--tau", ge=0, le=1000)
     g1: float = setting(0.4, "Gas fraction that would be left if stars returned nothing.", flag="--g1", ge=0, lt=1)
     mass: float = setting(1e11, "Mass of the box.", unit="Msun", ge=1e-6, le=_MAX_MASS)
@@ -254,7 +259,7 @@ class StarFormation(Settings):
         check_trend(self, "depletion_time")
 
 
-class OneZoneSettings(ZoneSettings):
+class OneZoneSettings(SurveyedZone):
     n: int = particles_setting(100_000, "Particles in the initial gas and the whole inflow together.")
     steps: int = steps_setting(2000)
     time: float = setting(13.8, "End of the run: the present.", unit="Gyr", flag="--time", ge=1e-4, le=30)

@@ -41,7 +41,7 @@ def test_init_prints_a_config_that_reads_back(command, preset):
     name, changes = PRESETS[preset]
     model, values = commands.settings_class(name), tomllib.loads(command("init", preset)[1])
     assert values.pop("format_version") == 1
-    assert name == "sweep" or values.pop("command") == name
+    assert name in ("sweep", "fit") or values.pop("command") == name
     assert model.parse(values) == model.parse(changes)
 
 
