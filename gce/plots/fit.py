@@ -39,7 +39,7 @@ def _symbol(name: str) -> str:
 def _draw_contours(axes: Axes, x: Floats, y: Floats, ranges: list[tuple[float, float]]) -> None:
     """The regions that hold 68% and 95% of the samples."""
     counts, x_edges, y_edges = np.histogram2d(x, y, _BINS, ranges)
-    smooth = gaussian_filter(counts, 1.0 if len(x) > 2000 else 1.6)
+    smooth = gaussian_filter(counts, 1.2 if len(x) > 3000 else 1.6)
     ordered = np.sort(smooth.ravel())
     levels = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() * np.array([0.05, 0.32]))]
     if levels[0] < levels[1]:
@@ -52,7 +52,7 @@ def corner(figure: Figure, result: Result) -> None:
     count = len(result.parameters)
     size = COLUMN if count <= 2 else max(PAGE * min(count / 5, 1.0), 1.1 * count)
     grid = np.array(panels(figure, count, count, size, size)).reshape(count, count)
-    figure.get_layout_engine().set(h_pad=0.01, w_pad=0.01, hspace=0, wspace=0)  # type: ignore[union-attr, call-arg]
+    figure.get_layout_engine().set(h_pad=0.02, w_pad=0.02, hspace=0, wspace=0)  # type: ignore[union-attr, call-arg]
     columns, labels, ranges = [], [], []
     for i, row in enumerate(result.parameters):
         values, marks = np.asarray(result.posterior[row["name"]]), np.array([row["low"], row["median"], row["high"]])
@@ -66,12 +66,14 @@ def corner(figure: Figure, result: Result) -> None:
         else:
             values, marks = values / 10.0**power, marks / 10.0**power
         first, last = np.quantile(values, [0.001, 0.999])
+        first, last = np.clip([first - (last - first) / 10, last + (last - first) / 10], values.min(), values.max())
         ranges.append((first, last) if last > first else (first - 0.5, last + 0.5))
         columns.append(values)
         labels.append(label)
         digits = int(np.clip(1 - math.floor(math.log10(max(min(high - median, median - low), 1e-9))), 0, 6))
         title = f"${median:.{digits}f}^{{+{high - median:.{digits}f}}}_{{-{median - low:.{digits}f}}}$"
-        grid[i, i].set_title(title + f" {unit}" * bool(unit), fontsize=7.5)
+        grid[i, i].set_title(title + " ×" * bool(power) + f" {unit}" * bool(unit), fontsize=7.5)
+        grid[i, i].title.set_in_layout(i == 0)  # the others have an empty cell above them
         grid[i, i].hist(values, _BINS * 2 // 3, ranges[i], histtype="stepfilled", color=_PALE, ec=BLUE, lw=0.8)
         for mark, style in zip(marks, (":", "--", ":"), strict=True):
             grid[i, i].axvline(mark, color=BLACK, lw=0.6, ls=style)
