@@ -13,6 +13,7 @@ _TOPICS = (
     "closed_box",
     "one_zone",
     "vice",
+    "fitting",
     "multizone",
     "cooling",
     "diffusion",

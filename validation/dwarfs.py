@@ -51,7 +51,7 @@ def gse_without_the_youngest(stars: Path, scratch: Path) -> Path:
     return scratch / "GSE.csv"
 
 
-def vice_model(values: Floats, steps: int, scratch: Path) -> Any:
+def vice_model(values: Floats, steps: int, scratch: Path, capture: bool = True) -> Any:
     """A function that runs VICE's model, for free values in gce's convention."""
     import vice
 
@@ -63,4 +63,4 @@ def vice_model(values: Floats, steps: int, scratch: Path) -> Any:
         name=str(scratch / "dwarf"), elements=["fe", "o"], mode="ifr", func=lambda t: math.exp(-t / infall), Mg0=0,
         eta=loading, tau_star=depletion, recycling=0.4, RIa="plaw", delay=0.15, dt=duration / steps,
     )  # fmt: skip
-    return lambda: zone.run(np.linspace(0, duration, steps + 1), overwrite=True, capture=True)
+    return lambda: zone.run(np.linspace(0, duration, steps + 1), overwrite=True, capture=capture)

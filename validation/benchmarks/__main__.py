@@ -4,13 +4,14 @@ from pathlib import Path
 
 import click
 
-from validation.benchmarks import cosmo, gas, peers, scaling, sweep, zones
+from validation.benchmarks import cosmo, fit, gas, peers, scaling, sweep, zones
 from validation.report import DOCS, SCRATCH, run_topics
 
 _TOPICS = {
     "zones": zones.check,
     "gas": gas.check,
     "sweep": sweep.check,
+    "fit": fit.check,
     "cosmo": cosmo.check,
     "scaling": scaling.check,
     "peers": peers.check,
