@@ -19,6 +19,8 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "ztot": {"cooling": {"model": "ztot"}},
     "no-qij": {"ejecta": "solar-scaled"},
 }
+_NO_HEAVY_STARS: dict[str, Any] = {"snii_max_mass": 40, "collapse_ejecta": "nothing"}
+_READINGS_SIZE = 36
 _PAPER_SIZE, _FEWEST_STARS, _SIGNIFICANT = 64, 64, 3.0
 
 
@@ -30,7 +32,8 @@ def _finished(folder: Path, **settings: Any) -> gce.Result:
 
 def _variant(folder: Path, name: str, n: int) -> gce.Result:
     gravity = {"softening": PRESETS["cosmo-paper"][1]["gravity"]["softening"] * _PAPER_SIZE / n}
-    return _finished(folder / f"{name}-{n}", gravity=gravity, initial_conditions={"n": n}, **_VARIANTS[name])
+    physics = _VARIANTS.get(name, _NO_HEAVY_STARS)
+    return _finished(folder / f"{name}-{n}", gravity=gravity, initial_conditions={"n": n}, **physics)
 
 
 def _last_snapshot(run: gce.Result) -> Path:
@@ -89,6 +92,39 @@ def variants(folder: Path, n: int, report: Report) -> None:
         report.note(f"{what}: {run} less zeta", difference, beside=claim)
 
 
+def readings(folder: Path, report: Report) -> None:
+    """With ejecta up to 100 Msun, as the paper's text has it, and with none above 40."""
+    for label, name, stars in (("Ejecta to 100 Msun", "zeta", {}), ("None above 40 Msun", "no-heavy", _NO_HEAVY_STARS)):
+        box = partial(gce.closed_box, None, method="continuous", steps=1000, **stars)
+        report.note(
+            f"{label}. Closed box with g1 = 0.4: final [O/H]", f"{box().results['O_H']:+.2f}", beside="about +0.23"
+        )
+        report.note("The same, ending at 40% gas", f"{_ending_at(0.4, stars):+.2f}", beside="about +0.23")
+        run = _variant(folder, name, _READINGS_SIZE)
+        found = gce.galaxies(_last_snapshot(run), detailed=0).galaxies[:5]
+        for what, column in (("central", "O_H_central"), ("mean stellar", "O_H")):
+            span = f"{found[column][0]:+.2f}; {found[column].min():+.2f} to {found[column].max():+.2f}"
+            beside = "about +0.2" * (what == "central")
+            report.note(
+                f"2 × {_READINGS_SIZE}³: {what} [O/H] of the heaviest galaxy; of the top five", span, beside=beside
+            )
+
+
+def _ending_at(gas_fraction: float, stars: dict[str, Any]) -> float:
+    """[O/H] of a closed box that has this much gas left, returned gas included."""
+    history = gce.one_zone(
+        None, method="continuous", drive="sfr", sf_law="none", sfr={"timescale": 5.0, "amplitude": 1.0}, eta=0,
+        inflow_amplitude=0, initial_gas={"mass": _box_mass(gas_fraction, stars)}, **stars,
+    ).history  # fmt: skip
+    return float(history["O_H"][-1])
+
+
+def _box_mass(gas_fraction: float, stars: dict[str, Any]) -> float:
+    """The mass that leaves this gas fraction after Ψ = exp(-t/5 Gyr) Msun/yr."""
+    locked = 1 - gce.closed_box(None, method="continuous", steps=1000, g1=0.0, **stars).results["gas_fraction"]
+    return float(5e9 * -np.expm1(-13.8 / 5) * locked / (1 - gas_fraction))
+
+
 def _difference(run: Table, zeta: Table, column: str) -> str:
     """A run less zeta, over their matched galaxies."""
     _, own, theirs = np.intersect1d(run["match"], zeta["galaxy"], return_indices=True)
@@ -102,11 +138,15 @@ def _difference(run: Table, zeta: Table, column: str) -> str:
 
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
-@click.argument("topics", nargs=-1, type=click.Choice(("full_size", "variants")))
+@click.argument("topics", nargs=-1, type=click.Choice(("full_size", "variants", "readings")))
 @click.option("--n", default=_PAPER_SIZE, show_default=True, help="Particles a side in the variants.")
 @click.option("--update-docs", is_flag=True, help="Write the tables, figures and catalogues into docs/.")
 def experiment(folder: Path, topics: tuple[str, ...], n: int, update_docs: bool) -> None:
-    every = {"full_size": partial(full_size, folder), "variants": partial(variants, folder, n)}
+    every = {
+        "full_size": partial(full_size, folder),
+        "variants": partial(variants, folder, n),
+        "readings": partial(readings, folder),
+    }
     figures, page = (DOCS / "figures", DOCS / "paper.md") if update_docs else (SCRATCH / "figures", None)
     raise SystemExit(run_topics({name: every[name] for name in topics or every}, {}, figures, page))
 
