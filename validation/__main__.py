@@ -13,6 +13,8 @@ _TOPICS = (
     "closed_box",
     "one_zone",
     "vice",
+    "elements",
+    "vice_elements",
     "fitting",
     "multizone",
     "cooling",
@@ -23,6 +25,7 @@ _TOPICS = (
     "simulations",
     "galaxies",
     "published_tables",
+    "published_yields",
 )
 
 

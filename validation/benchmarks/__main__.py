@@ -4,11 +4,12 @@ from pathlib import Path
 
 import click
 
-from validation.benchmarks import cosmo, fit, gas, peers, scaling, sweep, zones
+from validation.benchmarks import cosmo, elements, fit, gas, peers, scaling, sweep, zones
 from validation.report import DOCS, SCRATCH, run_topics
 
 _TOPICS = {
     "zones": zones.check,
+    "elements": elements.check,
     "gas": gas.check,
     "sweep": sweep.check,
     "fit": fit.check,

@@ -14,14 +14,14 @@ from validation.report import Report
 _ELEMENTS = ("he", "c", "n", "o", "ne", "mg", "si", "s", "ca", "fe")
 
 
-def vice_box(steps: int, rings: int = 0) -> float:
-    """CPU seconds of VICE's closed box of ten elements, or of that many rings without migration."""
+def vice_box(steps: int, rings: int = 0, elements: tuple[str, ...] = _ELEMENTS) -> float:
+    """CPU seconds of VICE's closed box, or of that many rings without migration."""
     import vice
 
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         model = vice.multizone(name=f"{folder}/disk", n_zones=rings) if rings else vice.singlezone(name=f"{folder}/box")
         for zone in model.zones if rings else [model]:
-            zone.elements, zone.dt, zone.eta, zone.tau_star, zone.func = _ELEMENTS, 13.8 / steps, 0, 10.0, lambda t: 0.0
+            zone.elements, zone.dt, zone.eta, zone.tau_star, zone.func = elements, 13.8 / steps, 0, 10.0, lambda t: 0.0
         return cpu_seconds(lambda: model.run(np.linspace(0, 13.8, steps + 1), overwrite=True))
 
 
