@@ -13,7 +13,9 @@ from .model import running, save_and_report
 from .options import output_options, read_config, setting_options, worker_options
 
 
-def _sweep(config: Path, workers: int | None, scheduler: str | None, resume: bool, **flags: Any) -> None:
+def _sweep(config: Path | None, workers: int | None, scheduler: str | None, resume: bool, **flags: Any) -> None:
+    if config is None and flags["preset"] is None:
+        raise click.UsageError("a config is needed; `gce init sweep > sweep.toml` writes one to start from")
     parsed = read_config(None, SweepSettings, config, flags)
     settings = parsed.parse(SweepSettings)
     parsed.origins |= {"workers": "--workers", "scheduler": "--scheduler"}
@@ -28,7 +30,7 @@ def _sweep(config: Path, workers: int | None, scheduler: str | None, resume: boo
                 announcing_compilation(flags["quiet"] or has_workers),
                 progress_bar("sweep", flags["quiet"]) as progress,
             ):
-                result = run_sweep(settings, progress, folder, resume, workers, scheduler, config.parent)
+                result = run_sweep(settings, progress, folder, resume, workers, scheduler, parsed.folder)
         save_and_report(result, settings, folder, flags, streamed_files(folder))
     if result.results["failed"]:
         first = result.sweep[result.sweep["status"] == "failed"][0]
@@ -43,7 +45,7 @@ sweep = click.Command(
     callback=_sweep,
     help="Run a model over a grid or a sample of its settings. `gce init sweep` prints a config to start from.",
     params=[
-        click.Argument(["config"], type=click.Path(path_type=Path)),
+        click.Argument(["config"], type=click.Path(path_type=Path), required=False),
         *worker_options("Run what is missing or failed in --out, beside CONFIG, or else the latest in runs/."),
         *setting_options(SweepSettings),
         *output_options(),

@@ -5,6 +5,8 @@ import re
 import shutil
 from pathlib import Path
 
+from gce.settings.yield_files import files_of, is_pattern
+
 SMALL_BYTES = 50 * 2**20
 _PIECE = re.compile(r"(.*\.)\d+(\.hdf5|(?<=\d))")
 
@@ -23,21 +25,27 @@ def with_companions(path: Path) -> list[Path]:
     return [path, *(other for other in others if other != path and other.is_file())]
 
 
+def files_behind(name: str) -> list[Path]:
+    """What an absolute path stands for: one file, or those of a folder or a pattern. Any other text has none."""
+    return [path for path in files_of(name) if path.is_file()] if Path(name).is_absolute() else []
+
+
 def copy_into_run(setting: str, name: str, folder: Path) -> str:
-    """Copy a small file to inputs/, under its own name, and return its path from `folder`. Any other stays as it is.
+    """Copy small files to inputs/, under their own names, and return the new name from `folder`. Others stay as they are.
 
     The subfolder is named by the content, so that files of one name never take each other's place.
     """
-    if not (Path(name).is_absolute() and Path(name).is_file()):
+    files = list(dict.fromkeys(file for path in files_behind(name) for file in with_companions(path)))
+    if not files or sum(file.stat().st_size for file in files) > SMALL_BYTES:
         return name
-    files = with_companions(Path(name))
-    if sum(file.stat().st_size for file in files) > SMALL_BYTES:
-        return name
+    # The names of a pattern's folders may hold masses or metallicities, so they go along.
+    root = next(parent for parent in Path(name).parents if not is_pattern(str(parent)))
+    root = root.parent if is_pattern(name) else root
     place = f"inputs/{setting}-{hashlib.sha256(b''.join(file.read_bytes() for file in files)).hexdigest()[:8]}"
-    (folder / place).mkdir(parents=True, exist_ok=True)
     for file in files:
-        shutil.copyfile(file, folder / place / file.name)
-    return f"{place}/{files[0].name}"
+        (copy := folder / place / file.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
+    return f"{place}/{Path(name).relative_to(root).as_posix()}"
 
 
 def found_in_run(_setting: str, name: str, folder: Path) -> str:

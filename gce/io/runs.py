@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from gce.errors import InputError
+from gce.io.companions import files_behind
 from gce.io.config import Config, check_format_version
 from gce.io.text import decode, read_bytes
 from gce.settings.base import Settings
@@ -168,14 +169,17 @@ def _to_resume(out: Path | None, config: Path | None, command: str) -> Path:
 def fingerprint(settings: Settings, ignoring: tuple[str, ...] = ()) -> dict[str, Any]:
     """Every setting by dotted name, as JSON holds it, with each file replaced by a hash of its content."""
 
+    def hashed(path: Path) -> str:
+        with path.open("rb") as stream:
+            return f"a file of hash {hashlib.file_digest(stream, 'sha256').hexdigest()[:12]}"
+
     def stamped(value: Any) -> Any:
         if isinstance(value, dict | Settings):
             return {key: stamped(item) for key, item in dict(value).items()}
         if isinstance(value, list | tuple):
             return [stamped(item) for item in value]
-        if isinstance(value, str) and Path(value).is_absolute() and Path(value).is_file():
-            with Path(value).open("rb") as stream:
-                return f"a file of hash {hashlib.file_digest(stream, 'sha256').hexdigest()[:12]}"
+        if isinstance(value, str) and (files := files_behind(value)):
+            return ", ".join(map(hashed, files))
         return repr(value) if value != value else value  # NaN would never equal itself
 
     return {name: stamped(settings.value_of(name)) for name, _ in type(settings).declared() if name not in ignoring}

@@ -14,7 +14,7 @@ from gce import commands
 from gce.arrays import Floats, Ints
 from gce.errors import InputError, Unrecognised, suggest
 from gce.io.config import Config
-from gce.settings.base import Settings, spec_of, types_of, unknown_setting
+from gce.settings.base import Settings, is_quantity, spec_of, types_of, unknown_setting
 from gce.settings.population import PopulationSettings
 from gce.settings.sweep import MAX_MODELS, SweepSettings
 from gce.settings.units import in_unit
@@ -150,9 +150,13 @@ def _anchored(value: Any, field: FieldInfo, anchor: Config) -> Any:
         and (path := anchor.anchored(value, spec_of(field).choices)) != value
     ):
         return str(Path(path).absolute())
-    if isinstance(value, str) and spec_of(field).file and Path(value).suffix:
+    if isinstance(value, str) and spec_of(field).file and not is_quantity(value) and _names_files(value, field):
         return str(Path(value).expanduser().absolute())
     return value
+
+
+def _names_files(value: str, field: FieldInfo) -> bool:
+    return bool(Path(value).suffix) or (value not in spec_of(field).choices and Path(value).is_dir())
 
 
 def _length(value: Any, name: str) -> int:

@@ -162,3 +162,20 @@ def test_a_run_from_a_folder_of_published_yields_reruns_without_it(write):
     folder = run.save("run", plot=False)
     shutil.rmtree("stars")
     assert gce.run(folder / "config.toml").results == pytest.approx(run.results)
+
+
+@pytest.mark.parametrize(("z", "factor"), [(0.0, 3.0), (0.0134, 1.0)])
+def test_the_metal_poor_factor_fades_by_solar_metallicity(z, factor):
+    plain, scaled = (
+        gce.Population(yields="modern", elements="Mn", yield_scale=scale).evolve([13.8], z=z, channel="snii")["E_Mn"][0]
+        for scale in ({}, {"snii_metal_poor": {"Mn": 3}})
+    )
+    assert scaled / plain == pytest.approx(factor, rel=0.03)
+
+
+def test_the_r_process_is_scaled_by_element():
+    plain, scaled = (
+        gce.Population(elements="Ba,Eu", yield_scale=scale, **RICH).evolve([13.8], channel="mergers")
+        for scale in ({}, {"r_process": {"Ba": 2}})
+    )
+    assert [scaled[name][0] / plain[name][0] for name in ("E_Ba", "E_Eu")] == pytest.approx([2, 1])

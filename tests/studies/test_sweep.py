@@ -239,3 +239,23 @@ def test_a_file_that_ends_early_is_not_called_an_interruption(write, command, mo
     monkeypatch.setattr("gce.studies.sweep.plan_sweep", cut_short)
     status, _, error = command("sweep", write("sweep.toml", CONFIG))
     assert status == 1 and "ends too soon (Compressed file" in error and "interrupted" not in error
+
+
+@pytest.mark.parametrize("source", ["stars", "stars/*.txt"])
+def test_a_run_folder_holds_a_folder_of_yields_and_notices_a_change(write, source):
+    for mass, oxygen in ((13, 0.4), (25, 3.0)):
+        write(f"stars/{mass}.txt", f"mass Z remnant H He O\n{mass} 0.02 1.6 {mass - 6.6 - oxygen} 5 {oxygen}\n")
+    base = QUICK | {"snii_yields": source, "yields_kind": "gross"}
+    options = {
+        "grid": {"star_formation.depletion_time": ["0.5 Gyr", "1.5 Gyr"]},
+        "workers": 1,
+        "out": "run",
+        "plot": False,
+    }
+    first = gce.sweep("one-zone", base=base, **options).sweep
+    assert list(first["status"]) == ["done", "done"]
+    write("stars/13.txt", "mass Z remnant H He O\n13 0.02 1.6 5.9 5 0.5\n")
+    with pytest.raises(gce.InputError, match="snii_yields|base"):
+        gce.sweep("one-zone", base=base, resume=True, **options)
+    shutil.rmtree("stars")
+    assert list(gce.sweep("run/config.toml", workers=1).sweep["O_H"]) == pytest.approx(list(first["O_H"]))
