@@ -31,7 +31,7 @@ PUBLISHED = {
     "Wukong": ([3.08, 48.0, 45.0, 3.36], [1.16, 4.9, 7.3, 0.5], [3.19, 4.9, 7.3, 0.5]),
     "Their mock": ([1.85, 9.91, 14.1, 9.5, 8.3e-4, 1.04e-3], *[[0.11, 0.29, 0.8, 0.6, 0.2e-4, 0.05e-3]] * 2),
 }
-GSE: Floats = PUBLISHED["GSE"][0] * TO_GCE
+GSE: Floats = TO_GCE * PUBLISHED["GSE"][0]
 
 
 def their_base() -> dict[str, Any]:

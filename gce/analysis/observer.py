@@ -134,17 +134,19 @@ class Observer:
                 columns[f"l_{name}"] = np.array(["<", "=", ">"])[stars.limits[:, column] + 1]
         columns["weight"] = stars.weights
         columns["log_likelihood"] = self._likelihood.of_each(locus, self._by_quantity(survey.scatter), survey.outliers)
-        return _with_units(Table(columns, meta={"label": stars.label}))
+        return _described(Table(columns, meta={"label": stars.label}))
 
     def distributions(self, locus: Locus) -> Table:
         """Of each quantity, with its errors and scatter: the share of the stars per dex, or per Gyr."""
         grids, densities = zip(*(self._distribution(locus, column) for column in range(len(locus.start))), strict=True)
         names = np.repeat(self.quantities, [len(grid) for grid in grids])
-        return Table({"quantity": names, "value": np.concatenate(grids), "density": np.concatenate(densities)})
+        return _described(
+            Table({"quantity": names, "value": np.concatenate(grids), "density": np.concatenate(densities)})
+        )
 
     def track_table(self, locus: Locus) -> Table:
         middle = (locus.start + locus.end) / 2
-        return _with_units(Table(dict(zip(self.quantities, middle, strict=True)) | {"share": locus.weights}))
+        return _described(Table(dict(zip(self.quantities, middle, strict=True)) | {"share": locus.weights}))
 
     def mock(self, locus: Locus) -> Table:
         """With the survey's errors, or else with errors drawn from the catalogue's."""
@@ -158,7 +160,7 @@ class Observer:
         columns: dict[str, Floats] = {}
         for name, value, error in zip(self.quantities, values.T, errors.T, strict=True):
             columns |= {name: value} | ({f"e_{name}": error} if error.any() else {})
-        return _with_units(Table(columns))
+        return _described(Table(columns))
 
     def panels(self) -> dict[str, Panel]:
         return panels_of(self._catalogue)
@@ -229,7 +231,7 @@ def panels_of(stars: Measurements) -> dict[str, Panel]:
             share, variance = (np.histogram(values, edges, weights=(weights / weights.sum()) ** n)[0] for n in (1, 2))
             width, unit = np.diff(edges), "Gyr" if name == "age" else "dex"
             panels[name] = Panel(
-                label_of(name), f"Share of stars per {unit}", edges[:-1] + width / 2, share / width, width / 2,
+                label_of(name), f"Share per {unit}", edges[:-1] + width / 2, share / width, width / 2,
                 np.sqrt(variance) / width, True,
             )  # fmt: skip
     return panels
@@ -274,7 +276,8 @@ def _unmade(settings: SurveyedZone, quantities: list[str]) -> set[str]:
         return set(stars_for(_following(settings, quantities)).unmade)
 
 
-def _with_units(table: Table) -> Table:
+def _described(table: Table) -> Table:
+    table.meta["abundances"] = "whole elements"
     for name in {"age", "e_age"} & set(table.colnames):
         table[name].unit = "Gyr"
     return table

@@ -55,7 +55,8 @@ def measurements_of(catalogue: Catalogue, quantities: Sequence[str], survey: Sur
                 f"{catalogue.label} has no {name}; it has {', '.join(catalogue.values)}", "survey.quantities"
             )
     values = np.column_stack([catalogue.ratio(name) for name in quantities])
-    errors, assumed = np.column_stack([_errors(catalogue, name) for name in quantities]), []
+    errors = np.column_stack([_errors(catalogue, name) for name in quantities])
+    assumed: dict[str, list[str]] = {}
     for column, name in enumerate(quantities):
         own, is_measured = errors[:, column], np.isfinite(values[:, column])
         known = own[is_measured & np.isfinite(own)]
@@ -63,10 +64,12 @@ def measurements_of(catalogue: Catalogue, quantities: Sequence[str], survey: Sur
             filling = survey.errors.get(name, 0.0)
         else:
             filling = float(np.median(known)) if len(known) else _ASSUMED_AGE_ERROR if name == "age" else _ASSUMED_ERROR
-            assumed += [f"{filling:.2g} for {name}"] * bool(len(known) < is_measured.sum())
+            if len(known) < is_measured.sum():
+                assumed.setdefault("the others' median" if len(known) else f"{filling:g}", []).append(name)
         own[np.isnan(own)] = filling
     if assumed:
-        problem = f"{catalogue.label}: missing errors are taken as {', '.join(assumed)}"
+        taken = "; ".join(f"as {value} for {', '.join(names)}" for value, names in assumed.items())
+        problem = f"{catalogue.label}: missing errors are taken {taken}"
         warnings.warn(f"{problem}; set survey.errors to choose them", GceWarning, stacklevel=2)
     used, limits = np.isfinite(values).any(axis=1), np.column_stack([catalogue.limit(name) for name in quantities])
     return Measurements(

@@ -47,8 +47,11 @@ class Tracers:
         )
 
     def _tabulated(self, settings: PopulationSettings) -> tuple[Floats, list[Floats]]:
-        (masses, stars), lifetimes = load_imf(settings).quadrature(np.empty(0)), load_lifetimes(settings.lifetimes)
-        lighter, counts = np.cumsum(stars) - stars / 2, []
+        imf, lifetimes, counts = load_imf(settings), load_lifetimes(settings.lifetimes), []
+        # The quadrature has two points in each cell, symmetric about its middle.
+        points, stars = (part.reshape(-1, 2) for part in imf.quadrature(np.empty(0)))
+        masses = np.append(imf.m_min, points.mean(axis=1) + np.ptp(points, axis=1) * np.sqrt(3) / 2)
+        lighter = np.append(0.0, np.cumsum(stars.sum(axis=1)))
         for z in lifetimes.metallicities:
             heaviest, lightest = lifetimes.turnoff(AGES[1:], z), 0.0 * AGES[1:]
             if self._kind != "survivors":

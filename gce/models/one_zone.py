@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from astropy.table import Table
@@ -40,25 +41,45 @@ def particles_of(
     return solve_particles(coarse, stars.response, settings.n, scheme_of(settings), progress)
 
 
-def _run(command: str, settings: SurveyedZone, progress: Progress | None) -> Result:
-    """Solve the continuum, and then the particles if they are wanted."""
-    observer = Observer(settings) if settings.observed or not settings.is_default("survey") else None
-    settings = observer.settings if observer else settings
+class _Solved(NamedTuple):
+    """`edges` are the run's steps among those of the continuum, `reference`. Without particles, that is `track` too."""
+
+    stars: Stars
+    zone: Zone
+    sampled: dict[str, Table]
+    edges: Ints
+    reference: Track
+    track: Track
+
+
+def _solve(settings: ZoneSettings, progress: Progress | None) -> _Solved:
     stars, (time, edges) = stars_for(settings), refined_grid(duration_of(settings), settings.steps)
-    zone, sampled = zone_for(settings, stars, time)
-    solar, by_particles = stars.solar, settings.method != "continuous"
+    (zone, sampled), by_particles = zone_for(settings, stars, time), settings.method != "continuous"
     try:
         stage = part_of(progress, 0.0, 0.5 if by_particles else 1.0, "continuum")
-        reference = solve_continuum(zone, stars.response, stage)
-        track, track_edges = reference, edges
+        reference = track = solve_continuum(zone, stars.response, stage)
         if by_particles:
             track = particles_of(settings, stars, zone, reference, edges, part_of(progress, 0.5, 1.0, "particles"))
-            track_edges = np.arange(settings.steps + 1)
     except InputError as impossible:
         raise InputError(impossible.problem, getattr(settings, "drive", impossible.setting)) from None
-    scores, observations = _observed(observer, track) if observer else ({}, {})
-    if observer and observer.selection and callable(settings.survey.selection):
-        sampled["survey.selection"] = observer.selection.table()
+    return _Solved(stars, zone, sampled, edges, reference, track)
+
+
+def _run(command: str, settings: SurveyedZone, progress: Progress | None) -> Result:
+    observer = Observer(settings) if settings.observed or not settings.is_default("survey") else None
+    # A survey sees whole elements. If it needs no new columns, the run's own keep their meaning.
+    if observer and (settings.elements or set(observer.settings.elements) - {"O", "Fe"}):
+        settings = observer.settings
+    stars, zone, sampled, edges, reference, track = _solve(settings, progress)
+    solar, by_particles = stars.solar, settings.method != "continuous"
+    track_edges = np.arange(settings.steps + 1) if by_particles else edges
+    scores: dict[str, float] = {}
+    observations: dict[str, Callable[[], Table]] = {}
+    if observer:
+        seen = track if settings == observer.settings else _solve(observer.settings, None).track
+        scores, observations = _observed(observer, seen)
+        if observer.selection and callable(settings.survey.selection):
+            sampled["survey.selection"] = observer.selection.table()
 
     initial, unstripped = zone.first_composition, reference
     if zone.time[-1] < settings.time * (1 - 1e-12):

@@ -74,7 +74,7 @@ def corner(figure: Figure, result: Result) -> None:
         title = f"${median:.{digits}f}^{{+{high - median:.{digits}f}}}_{{-{median - low:.{digits}f}}}$"
         grid[i, i].set_title(title + " ×" * bool(power) + f" {unit}" * bool(unit), fontsize=7.5)
         grid[i, i].title.set_in_layout(i == 0)  # the others have an empty cell above them
-        grid[i, i].hist(values, _BINS * 2 // 3, ranges[i], histtype="stepfilled", color=_PALE, ec=BLUE, lw=0.8)
+        grid[i, i].hist(values, _BINS * 2 // 3, range=ranges[i], histtype="stepfilled", color=_PALE, ec=BLUE, lw=0.8)
         for mark, style in zip(marks, (":", "--", ":"), strict=True):
             grid[i, i].axvline(mark, color=BLACK, lw=0.6, ls=style)
         grid[i, i].set_yticks([])

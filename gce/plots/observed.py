@@ -71,7 +71,7 @@ def _stars_of(result: Result) -> Measurements:
 def _draw_distribution(axes: Axes, result: Result, quantity: str, label: str) -> None:
     rows = result.distributions[result.distributions["quantity"] == quantity]
     value, density = np.asarray(rows["value"]), np.asarray(rows["density"])
-    shown = slice(*np.searchsorted(np.cumsum(density) / density.sum(), [0.002, 0.9999]) + np.array([0, 1]))
+    shown = slice(*np.searchsorted(np.cumsum(density) / density.sum(), [0.005, 0.9999]) + np.array([0, 1]))
     axes.plot(value[shown], density[shown], color=BLUE, label=label)
     axes.set_ylim(bottom=0)
 
@@ -104,7 +104,7 @@ def distributions(figure: Figure, result: Result) -> bool:
             bins = int(np.clip(2.5 * len(result.mock) ** (1 / 3), 5, 60))
             axes.hist(result.mock[name], bins, density=True, color="#D0D0D0", label="Mock stars")
         _draw_distribution(axes, result, name, f"Model, {_TRACERS[result.settings['survey']['tracer']]}")
-        axes.set(xlabel=label_of(name), ylabel=f"Share of stars per {'Gyr' if name == 'age' else 'dex'}")
+        axes.set(xlabel=label_of(name), ylabel=f"Share per {'Gyr' if name == 'age' else 'dex'}")
     shared_legend(figure, solar_note(result))
     return True
 

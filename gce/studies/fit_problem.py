@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import typing
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from pydantic.fields import FieldInfo
 from gce import commands
 from gce.analysis.comparison import Comparison
 from gce.arrays import Floats
-from gce.errors import Idle, InputError, Unrecognised
+from gce.errors import GceWarning, Idle, InputError, Unrecognised
 from gce.io.config import Config, set_dotted
 from gce.settings.base import Settings, spec_of, types_of
 from gce.settings.fit import FitSettings
@@ -40,15 +41,19 @@ class LogLikelihood:
         given = dict(by_name(settings.free))
         self.names = list(given)
         self._lean = {name: value for name, value in kind.LEAN.items() if name not in self.settings.base}
+        # Such as the area, by which other settings are multiplied as they are parsed.
+        self._converts_units = bool(self._model.context({}).keys() & given.keys())
         try:
             self.priors = [read_prior(given[name], _unit_of(name, fields), name) for name in self.names]
             self.priors = [self._within_range(name, given[name]) for name in self.names]
-            self.comparison = kind(self._first_valid())
+            self.comparison = kind(first := self._first_valid())
+            self._added = {name: value for name, value in self.comparison.settings if value != getattr(first, name)}
             for name in self.names:
                 if not isinstance(entry_of(self.comparison.settings, name), float):
                     raise InputError("must be spelt as gce does, as in Fe or Mg_Fe", name)
             self._tree, self._ends = as_tree(self.names), [(prior.start, prior.stop) for prior in self.priors]
-            self._refuse_hopeless()
+            with warnings.catch_warnings(action="ignore", category=GceWarning):  # sampling gives them, once
+                self._refuse_hopeless()
         except InputError as error:
             raise self._located(error) from None
 
@@ -80,6 +85,8 @@ class LogLikelihood:
 
     def settings_at(self, values: list[float]) -> Any:
         """Within the priors, whose ends were checked, only the cross-checks have to run again."""
+        if self._converts_units:
+            return self._parsed(values, files_needed=False).model_copy(update=self._added)
         if not self._is_inside(values):
             self._parsed(values, files_needed=False)
         return changed(self.comparison.settings, self._tree, values)
@@ -172,10 +179,8 @@ class LogLikelihood:
         for values in self._trials():
             if (error := self.with_reason(values)[1]) is None:
                 return
-            if error.where:  # a file is at fault, whatever the free settings
-                errors.insert(0, error)
             errors.append(error)
-        first = errors[0]
+        first = next((error for error in errors if error.where), errors[0])  # a faulty file is the likelier cause
         raise InputError(
             f"{first.problem}; none of {_MODELS_TRIED} models from the priors runs", first.setting, first.where
         )

@@ -120,7 +120,7 @@ class Sampling:
         if self._checkpoint is None:
             return
         with replacing(self._checkpoint) as partial:
-            named = partial.with_name(f"{partial.name}.hdf5")  # nautilus insists on the suffix
+            named = partial.with_name(".nautilus.hdf5")  # it insists on the suffix
             try:
                 self._sampler.write(named, overwrite=True)
                 with h5py.File(named, "r+") as file:

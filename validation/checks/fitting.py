@@ -51,7 +51,7 @@ def _published(report: Report, gse: dict[str, Any], stars: Path) -> gce.Result:
     base = dwarfs.their_base()
     yields = dict(zip(list(dwarfs.FLAT)[4:], dwarfs.GSE[4:], strict=True))
     wukong = {"observed": stars / "dwarf_h3_wukong.csv", "free": dict(list(dwarfs.FLAT.items())[:4])}
-    cases = {
+    cases: dict[str, Any] = {
         "GSE": gse | {"base": base},
         "Wukong": wukong | {"base": base | yields},
         "Their mock": gse | {"observed": stars / "mock_johnson23_fiducial.csv", "base": base},
@@ -76,7 +76,7 @@ def _published(report: Report, gse: dict[str, Any], stars: Path) -> gce.Result:
             )
     for name, draw in figures.FIGURES.items():
         with report.figure(f"gse_{name}") as figure:
-            draw(figure, fits["GSE"])  # type: ignore[operator]
+            draw(figure, fits["GSE"])
     return fits["GSE"]
 
 
