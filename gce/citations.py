@@ -22,7 +22,7 @@ _PAPERS = {
     ("imf", "ferrini"): "Ferrini, Penco & Palla 1990, A&A 231, 391",
     ("dtd", "ruiz-lapuente"): "Ruiz-Lapuente et al. 2000, MmSAI 71, 435, as fitted in starmatrix 1.7.4",
     ("method", "lpc02"): "Lia, Portinari & Carraro 2002, MNRAS 330, 821",
-    ("command", "fit"): "Johnson et al. 2023, for the likelihood; Lange 2023, for the nautilus sampler",
+    ("command", "fit"): "Johnson et al. 2023, for the likelihood; Lange 2023, MNRAS 525, 3181, for the sampler",
     ("command", "multizone"): "Mollá & Díaz 2005, MNRAS 358, 521",
 }
 

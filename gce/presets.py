@@ -47,16 +47,16 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     "fit": (
         "fit",
         {
-            "observed": "bensby14",
+            "observed": "ramirez13",
             "base": {
                 "yields": "constant",
                 "dtd": "power-law",
                 "solar": "asplund09",
-                "survey.quantities": ["Fe_H", "O_Fe"],
-                "survey.errors": {"Fe_H": 0.06, "O_Fe": 0.07},
+                "survey.errors": {"Fe_H": 0.1, "O_Fe": 0.07},
                 "survey.outliers": 0.02,
             },
             "free": {
+                "inflow.timescale": {"start": 1, "stop": 100, "log": True},
                 "outflow.mass_loading": {"start": 0.1, "stop": 10, "log": True},
                 "star_formation.depletion_time": {"start": 0.3, "stop": 30, "log": True},
                 "constant_yields.snii.Fe": {"start": 3e-4, "stop": 3e-3, "log": True},
@@ -126,7 +126,7 @@ DESCRIPTIONS = {
     "sweep": "A grid of closed boxes",
     "solar-neighbourhood": "The Sun and the local stars, with calibrated yields",
     "dwarf": "A dwarf galaxy that is stripped of its gas, after Johnson et al. 2023",
-    "fit": "A galaxy's outflow, star formation and iron yields, from the local stars",
+    "fit": "A galaxy's inflow, outflow, star formation and iron yields, from the local stars",
     "two-infall": "A fast infall, and a slow one from 3 Gyr",
     "milky-way": "The defaults: a two-infall disk, calibrated on APOGEE and the Cepheids",
     "johnson2021": "The inside-out disk of Johnson et al. 2021",

@@ -3,6 +3,8 @@
 import math
 import os
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -112,13 +114,8 @@ def sweep(
 
     path, parsed = _study(command)
     checked = _overridden(parsed, "sweep", SweepSettings, settings)
-    if out is None and not resume:
-        return run_sweep(checked, None, None, False, workers, scheduler, parsed.folder)
-    folder = None if out is None else Path(out)
-    with runs.claimed_or_resumed(folder, path, "sweep", force, resume) as folder:
-        result = run_sweep(checked, None, folder, resume, workers, scheduler, parsed.folder)
-        write_run(result, folder, plot, kept=streamed_files(folder))
-    return result
+    study = partial(run_sweep, checked, None, workers=workers, scheduler=scheduler, files_from=parsed.folder)
+    return _in_folder("sweep", study, streamed_files, path, out, resume, force, plot)
 
 
 def fit(
@@ -140,12 +137,8 @@ def fit(
 
     path, parsed = _study(command)
     checked = _overridden(parsed, "fit", FitSettings, settings)
-    if out is None and not resume:
-        return run_fit(checked, None, None, False, workers, scheduler, parsed.folder)
-    with runs.claimed_or_resumed(None if out is None else Path(out), path, "fit", force, resume) as folder:
-        result = run_fit(checked, None, folder, resume, workers, scheduler, parsed.folder)
-        write_run(result, folder, plot, kept=streamed_files(folder))
-    return result
+    study = partial(run_fit, checked, None, workers=workers, scheduler=scheduler, files_from=parsed.folder)
+    return _in_folder("fit", study, streamed_files, path, out, resume, force, plot)
 
 
 def log_likelihood(command: str | os.PathLike[str] | None = None, **settings: Any) -> "LogLikelihood":
@@ -157,6 +150,19 @@ def log_likelihood(command: str | os.PathLike[str] | None = None, **settings: An
 
     _, parsed = _study(command)
     return LogLikelihood(_overridden(parsed, "fit", FitSettings, settings), parsed.folder)
+
+
+def _in_folder(
+    command: str, study: Callable[[Path | None, bool], Result], streamed: Callable[[Path], tuple[str, ...]],
+    config: Path | None, out: str | os.PathLike[str] | None, resume: bool, force: bool, plot: bool,
+) -> Result:  # fmt: skip
+    """Run a study, which is saved only if it is given a folder or resumes in one."""
+    if out is None and not resume:
+        return study(None, False)
+    with runs.claimed_or_resumed(None if out is None else Path(out), config, command, force, resume) as folder:
+        result = study(folder, resume)
+        write_run(result, folder, plot, kept=streamed(folder))
+    return result
 
 
 def _study(command: str | os.PathLike[str] | None) -> tuple[Path | None, Config]:
