@@ -253,7 +253,7 @@ def test_a_run_folder_holds_a_folder_of_yields_and_notices_a_change(write, sourc
         "plot": False,
     }
     first = gce.sweep("one-zone", base=base, **options).sweep
-    assert list(first["status"]) == ["done", "done"]
+    assert list(first["status"]) == ["ok", "ok"]
     write("stars/13.txt", "mass Z remnant H He O\n13 0.02 1.6 5.9 5 0.5\n")
     with pytest.raises(gce.InputError, match="snii_yields|base"):
         gce.sweep("one-zone", base=base, resume=True, **options)
