@@ -35,6 +35,7 @@ nav:
       - Formats: formats.md
       - Physics: physics.md
       - Data and credits: data.md
+      - Changelog: changelog.md
   - How well it works:
       - Validation: validation.md
       - Performance: performance.md
@@ -55,7 +56,8 @@ markdown_extensions:
   - toc: { permalink: true }
 
 plugins:
-  - search
+  - search:
+      separator: '[\s\-._/,=()]+'  # so that "mass loading" finds outflow.mass_loading
   - mkdocstrings:
       handlers:
         python:

@@ -17,8 +17,7 @@ BORROWED |= {"LICENSE": "LICENSE.txt", "CITATION.cff": "CITATION.cff"}
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     examples = [f"examples/{path.name}" for path in (ROOT / "examples").iterdir() if path.suffix in (".py", ".ipynb")]
     for source, name in (BORROWED | dict(zip(examples, examples, strict=True))).items():
-        if (ROOT / source).exists():
-            files.append(File.generated(config, name, abs_src_path=str(ROOT / source)))
+        files.append(File.generated(config, name, abs_src_path=str(ROOT / source)))
     return files
 
 
