@@ -25,6 +25,10 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python -m pip install ".[test]"
       - run: pytest
+        if: runner.os != 'Windows'
+      # Windows has neither fork nor SIGKILL.
+      - run: pytest --ignore tests/cosmo/test_simulation.py -k "not forked_process and not killed_sweep"
+        if: runner.os == 'Windows'
 
   release:
     runs-on: ubuntu-latest
