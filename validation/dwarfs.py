@@ -11,6 +11,7 @@ from gce.arrays import Floats
 from gce.inputs.solar import load_solar
 from gce.species import SPECIES
 
+FEW_STEPS = 20  # on which gce's likelihood is still more accurate than VICE's on 500
 NOW = 13.2  # Gyr since the infall began
 SUN = {"O": 0.00572, "Fe": 0.00129}
 SYMBOLS = ("τ_in", "η", "τ★", "duration", "Fe of SN II", "Fe of SN Ia")
@@ -51,16 +52,18 @@ def gse_without_the_youngest(stars: Path, scratch: Path) -> Path:
     return scratch / "GSE.csv"
 
 
-def vice_model(values: Floats, steps: int, scratch: Path, capture: bool = True) -> Any:
+def vice_model(values: Floats, steps: int, scratch: Path) -> Any:
     """A function that runs VICE's model, for free values in gce's convention."""
     import vice
 
     infall, loading, depletion, duration, prompt, delayed = map(float, values / TO_GCE)
     for element, yields in (("o", (0.01, 0.0)), ("fe", (prompt, delayed))):
         vice.yields.ccsne.settings[element], vice.yields.sneia.settings[element] = yields
-        vice.yields.agb.settings[element] = lambda mass, z: 0.0
+        vice.yields.agb.settings[element] = "cristallo11"
     zone = vice.singlezone(
         name=str(scratch / "dwarf"), elements=["fe", "o"], mode="ifr", func=lambda t: math.exp(-t / infall), Mg0=0,
         eta=loading, tau_star=depletion, recycling=0.4, RIa="plaw", delay=0.15, dt=duration / steps,
     )  # fmt: skip
-    return lambda: zone.run(np.linspace(0, duration, steps + 1), overwrite=True, capture=capture)
+    # This leaves out AGB stars as a yield of zero would, without the cost of calling Python.
+    zone.entrainment.agb["fe"] = zone.entrainment.agb["o"] = 0
+    return lambda: zone.run(np.linspace(0, duration, steps + 1), overwrite=True, capture=True)

@@ -24,7 +24,10 @@ class Panel(NamedTuple):
 
 
 class Comparison(Protocol):
-    """Made once from a model's settings, when it reads the data and refuses what cannot be fitted; then pickled."""
+    """Made once from a model's settings, when it reads the data and refuses what cannot be fitted; then pickled.
+
+    The settings have `steps`, which a fit multiplies by four at its end to measure their error.
+    """
 
     # Settings that make a model quick, unless the user gives others. The best model's config goes without them.
     LEAN: ClassVar[dict[str, Any]]

@@ -56,7 +56,7 @@ class Observer:
         if survey.outliers and not catalogue:
             raise InputError("has no effect without observed", "survey.outliers")
         self.quantities, self._traced = tuple(wanted), list(dict.fromkeys(wanted + selected))
-        self.settings: Any = _following(settings, self._traced)
+        self.settings: Any = settings if _is_enough(settings, self._traced) else _following(settings, self._traced)
         self.stars = measurements_of(catalogue, wanted, survey) if catalogue else None
         self._likelihood = StarLikelihood(self.stars) if self.stars else None
         self._tracers = Tracers(survey.tracer)
@@ -269,6 +269,13 @@ def _elements(quantities: list[str], with_hydrogen: bool = False) -> list[str]:
 def _following(settings: SurveyedZone, quantities: list[str]) -> SurveyedZone:
     missing = [name for name in _elements(quantities) if name not in spelt_out(settings.elements)]
     return settings.model_copy(update={"elements": (*settings.elements, *missing)})
+
+
+def _is_enough(settings: SurveyedZone, quantities: list[str]) -> bool:
+    """Constant yields of whole elements keep isotopes in solar ratios, so the main ones of O and Fe stand for all."""
+    names = {*settings.constant_yields.snii, *settings.constant_yields.snia}
+    is_whole = settings.yields == "constant" and all(name.isalpha() for name in names)
+    return is_whole and set(_elements(quantities)) <= {"O", "Fe"}
 
 
 def _unmade(settings: SurveyedZone, quantities: list[str]) -> set[str]:

@@ -89,15 +89,20 @@ def open_zone(settings: OneZoneSettings, stars: Stars, time: Floats) -> tuple[Zo
     if not settings.inflow_is_derived:
         inflow = curves["inflow.shape"].over_steps(time) * _YEARS
     is_steady = not {"inflow.z", "inflow.o_fe"} & curves.keys()
+    first, names = stars.composition(settings.initial_gas), ("z", "o_fe", "composition")
+    if not is_steady:
+        inflowing = stars.solar.mixtures(in_steps("inflow.z"), in_steps("inflow.o_fe"))
+    elif all(getattr(settings.inflow, name) == getattr(settings.initial_gas, name) for name in names):
+        inflowing = first[None]
+    else:
+        inflowing = stars.composition(settings.inflow)[None]
 
     zone = Zone(
         time=time,
         initial_mass=float(gas_mass[0]) if len(gas_mass) else settings.initial_gas.mass,
-        initial_composition=stars.composition(settings.initial_gas),
+        initial_composition=first,
         inflow=inflow,
-        inflow_composition=stars.composition(settings.inflow)[None]
-        if is_steady
-        else stars.solar.mixtures(in_steps("inflow.z"), in_steps("inflow.o_fe")),
+        inflow_composition=inflowing,
         formed=formed,
         gas_mass=gas_mass,
         efficiency=efficiency,

@@ -301,6 +301,8 @@ class OneZoneSettings(SurveyedZone):
             raise InputError('can be "none" only when drive is sfr', "star_formation.law")
         if self.drive == "sfr" and self.star_formation.threshold > 0:
             raise Idle("has no effect when drive is sfr", "star_formation.threshold")
+        if not self.inflow_is_derived:
+            return
         for section, name in (("initial_gas", "mass"), *(("inflow", name) for name in History.model_fields)):
-            if self.inflow_is_derived and not getattr(self, section).is_default(name):
+            if not getattr(self, section).is_default(name):
                 raise Idle(f"follows from [{self.drive}] and the star formation law", f"{section}.{name}")

@@ -100,9 +100,9 @@ def _conventions(report: Report, gse: dict[str, Any], stars: Path) -> None:
 def _steps(report: Report, gse: dict[str, Any], scratch: Path) -> None:
     """Each code against its own run of many steps, at points across the posterior."""
     points = dwarfs.GSE * (1 + 0.02 * np.random.default_rng(1).standard_normal((5, 6)))
-    usual, fine = (
+    usual, few, fine = (
         np.array([*map(gce.log_likelihood("one-zone", base=dwarfs.their_base() | steps, **gse), points)])
-        for steps in ({}, {"steps": 4000})
+        for steps in ({}, {"steps": dwarfs.FEW_STEPS}, {"steps": 4000})
     )
     error = np.abs(usual - fine).max()
     report.at_most("GSE: largest error of ln L on the fit's 80 steps, against 4,000", error, 0.1)
@@ -112,7 +112,9 @@ def _steps(report: Report, gse: dict[str, Any], scratch: Path) -> None:
     stars = Table.read(gse["observed"])
     coarse, finer = (np.array([_by_vice(stars, point, steps, scratch) for point in points]) for steps in (500, 2000))
     converged = finer + (finer - coarse) / 3  # VICE is of first order
-    report.at_least("The same for VICE's 500 steps, against its own limit", np.abs(coarse - converged).max(), error)
+    theirs = np.abs(coarse - converged).max()
+    report.at_least("The same for VICE's 500 steps, against its own limit", theirs, error)
+    report.at_most(f"The same for gce on {dwarfs.FEW_STEPS} steps", np.abs(few - fine).max(), theirs)
     report.at_most("Largest difference in ln L between the two codes' limits", np.abs(fine - converged).max(), 0.3)
 
 
