@@ -138,7 +138,7 @@ def _book_group(
         age = time[end] - birth
         for i in range(len(amounts)):
             amounts[i] = -released[i]
-        if age < 3.0 * duration:
+        if level == 0 and age < 3.0 * duration:
             for sign in (1.0, -1.0):
                 when = locate_age(response.ages, age + sign * duration / 2)
                 for node in range(lowest, highest + 1):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gce.arrays import Floats
+from gce.arrays import Floats, Ints
 from gce.machine.compiled import inlined
 from gce.zones.gas_flows import Flow
 from gce.zones.migration import Migration, Spread
@@ -59,6 +59,7 @@ class DiskTrack:
     """A solved disk: the arrays of a Track, stacked by ring. `edges` also has the rings that only stars reach."""
 
     time: Floats
+    run_steps: Ints  # which edges in time are those of the run's equal steps
     edges: Floats
     gas: Floats
     flows: Floats

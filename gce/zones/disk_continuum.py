@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gce.arrays import Floats
+from gce.arrays import Floats, Ints
 from gce.chemistry.budget import budget_error
 from gce.chemistry.ejecta import species_total
 from gce.errors import InputError
@@ -15,7 +15,7 @@ from gce.stars.response import N_COUNTS, Response
 from gce.zones.cohorts import Cohorts, cohorts_of, most_bookings, no_cohorts, surviving_mass
 from gce.zones.disk import Disk, DiskTrack, stretch_of
 from gce.zones.gas_flows import add_lagging, add_lagging_for_need, cross_at_speed, has_flow, limit_crossing, move_gas
-from gce.zones.migration import Migration, Spread, deliver_posted, migration_for
+from gce.zones.migration import Migration, Spread, deliver_posted, first_ages, migration_for, post_first_ejecta
 from gce.zones.step import Work, work_for
 from gce.zones.zone import FORMED, INFLOW, N_FLOWS, OUTFLOW, RETURNED, Zone
 from gce.zones.zone_continuum import advance
@@ -31,6 +31,7 @@ class _State(NamedTuple):
     efficiency: Floats  # [ring, step], with the factor of the law's stretch
     expelled: Floats  # by species: the outflow, and ejecta that land off the gas disk
     through_edges: Floats  # [entered or left, species]
+    first_ages: Floats  # by step; 0 where its stars' own ejecta stay in their ring
     owed: Floats  # by edge: the flow of a step's first half that has to wait for its infall
     # Scratch.
     moving: Floats  # [before or after, ring, species]
@@ -40,18 +41,20 @@ class _State(NamedTuple):
 
 
 def solve_disk(
-    disk: Disk, response: Response, spread: Spread, edges: Floats, progress: Progress | None = None
+    disk: Disk, response: Response, spread: Spread, edges: Floats, run_steps: Ints, progress: Progress | None = None
 ) -> DiskTrack:
     """`edges` are those of the rings with gas, and then of any more that stars may reach."""
     (rings, width), steps = disk.initial_gas.shape, len(disk.time) - 1
     migration = migration_for(spread, edges, rings, disk.time[-1] - disk.time[0])
     stars, padded = no_cohorts(disk.time, response, rings), -(-(width + N_COUNTS) // BLOCK) * BLOCK
+    ages = np.zeros(steps)
     if spread.width > 0:
-        slots = most_bookings(steps)
+        ages[:-1] = first_ages(response, disk.time)[:-1]
+        slots = most_bookings(steps) + 1
         stars = stars._replace(posted=np.zeros((rings, slots, padded)), spans=np.zeros((slots, 3), np.int64))
     state = _State(
         np.zeros((rings, steps + 1, width)), np.zeros((rings, steps, N_FLOWS)), np.zeros((steps, rings + 1)),
-        disk.efficiency.copy(), np.zeros(width), np.zeros((2, width)), np.zeros(rings + 1),
+        disk.efficiency.copy(), np.zeros(width), np.zeros((2, width)), ages, np.zeros(rings + 1),
         np.zeros((2, rings, width)), np.zeros((2, rings)), np.zeros(rings + 1), np.zeros(padded),
     )  # fmt: skip
     schedule, work, chunk = stars.schedule, work_for(response), 1 + _RING_STEPS_PER_CHUNK // rings
@@ -72,8 +75,9 @@ def solve_disk(
     error = budget_error(supplied, schedule.produced.sum(axis=0), held)
     surviving = surviving_mass(stars)
     return DiskTrack(
-        disk.time, edges, state.gas, state.flows, state.crossed, schedule.born, surviving, spread, migration, error
-    )
+        disk.time, run_steps, edges, state.gas, state.flows, state.crossed, schedule.born, surviving, spread,
+        migration, error,
+    )  # fmt: skip
 
 
 def _impossible(disk: Disk, state: _State, outcome: int, ring: int, step: int) -> InputError:
@@ -117,13 +121,15 @@ def _evolve(
                 if ring >= disk.central_rings:
                     return _OVERDRAWN, ring, step
                 _expel_surplus(gas[ring, step + 1], disk.gas_mass[ring, step + 1], flows[step], state.expelled)
+            if state.first_ages[step] > 0.0:
+                post_first_ejecta(own, step, work.own)
         if is_flowing:
             _put(state.moving[0], gas, step)  # the record keeps the gas as it was before the flow
             emptied = -1 if is_prescribed else _flow_gas(disk, state, step, step + 1, 0.5)
             # A flow that is known beforehand leaves each ring its supply, so it can only be late.
             if emptied >= 0 and not len(disk.flow.lagging):
                 return _SWEPT_OUT, emptied, step
-        deliver_posted(migration, stars, step, state.arrived, state.expelled)
+        deliver_posted(migration, stars, step, state.first_ages[step], state.arrived, state.expelled)
     return _DONE, 0, 0
 
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from gce.arrays import Floats
 from gce.machine.compiled import inlined, leaf
 
+_TRACE = 1e-150  # Msun; ahead of a front the gas is too thin to divide by
+
 
 class Flow(NamedTuple):
     edges: Floats  # kpc, equally spaced
@@ -124,8 +126,8 @@ def move_gas(
     target, room = -1, max(float(crossing[0]), 0.0)
     for ring in range(rings + 1):
         mass = float(masses[ring] if ring < rings else max(float(crossing[rings]), 0.0))
-        per_before = 1.0 / masses[ring - 1] if 0 < ring < rings and masses[ring - 1] > 0.0 else 0.0
-        per_after = 1.0 / masses[ring + 1] if ring < rings - 1 and masses[ring + 1] > 0.0 else 0.0
+        per_before = 1.0 / masses[ring - 1] if 0 < ring < rings and masses[ring - 1] > _TRACE else 0.0
+        per_after = 1.0 / masses[ring + 1] if ring < rings - 1 and masses[ring + 1] > _TRACE else 0.0
         start = 0.0
         while mass > 0.0 and start < 1.0:
             while room <= 0.0:

@@ -9,6 +9,8 @@ from gce.arrays import Floats, Ints
 from gce.chemistry.ejecta import Between
 from gce.machine.bands import BLOCK, sum_band
 from gce.machine.compiled import inlined, leaf
+from gce.species import METALS, PRIMORDIAL
+from gce.stars.response import Response
 from gce.zones.cohorts import Cohorts
 from gce.zones.schedule import book, schedule_of
 
@@ -104,8 +106,30 @@ def locate(migration: Migration, age: float) -> Between:
     return node, min(max((age**power - low) / (high - low), 0.0), 1.0)
 
 
+def first_ages(response: Response, time: Floats) -> Floats:
+    """By step, the mean age at which its stars eject the metals that they eject within it."""
+    mixed, made, _ = response.outputs
+    ejected = (PRIMORDIAL @ mixed[-1, :, :, METALS] + made[-1, :, METALS]).sum(axis=1)
+    amounts, ages = np.diff(ejected, prepend=0.0).clip(0.0), np.convolve(response.ages, [0.5, 0.5])[:-1]
+    total, first, second = (np.interp(np.diff(time), response.ages, np.cumsum(amounts * ages**n)) for n in range(3))
+    # Of stars born evenly through a step, the share 1 - age/Δt reaches an age within it.
+    weight = total * np.diff(time) - first
+    return np.asarray((first * np.diff(time) - second) / np.where(weight > 0, weight, np.inf))
+
+
+@inlined
+def post_first_ejecta(stars: Cohorts, step: int, own: Floats) -> None:
+    """A step gives its own stars' ejecta to their ring. The next takes them back, and gets the share that stayed."""
+    for i in range(len(own)):
+        stars.posted[-1, i] = own[i]
+        stars.schedule.lumps[step + 1, i] -= own[i]
+    stars.spans[-1, 0], stars.spans[-1, 1], stars.spans[-1, 2] = step + 1, step + 2, -1
+
+
 @leaf
-def deliver_posted(migration: Migration, stars: Cohorts, step: int, arrived: Floats, escaped: Floats) -> None:
+def deliver_posted(
+    migration: Migration, stars: Cohorts, step: int, first_age: float, arrived: Floats, escaped: Floats
+) -> None:
     """Book what the stacked cohorts of all rings posted in this step, each at the rings where its stars then are."""
     posted, spans, time = stars.posted, stars.spans, stars.schedule.time
     shares, bands, rings = migration.shares, migration.bands, len(posted)
@@ -114,8 +138,8 @@ def deliver_posted(migration: Migration, stars: Cohorts, step: int, arrived: Flo
         start, end, level = spans[slot, 0], spans[slot, 1], spans[slot, 2]
         if end == 0:
             continue
-        birth = (time[step + 1 - (1 << level)] + time[step + 1]) / 2
-        node, right = locate(migration, (time[start] + time[end]) / 2 - birth)
+        birth = (time[step + 1 - (1 << max(level, 0))] + time[step + 1]) / 2
+        node, right = locate(migration, first_age if level < 0 else (time[start] + time[end]) / 2 - birth)
         for ring in range(rings):
             lower, upper, band = shares[node, ring], shares[node + 1, ring], bands[node + 1, ring]
             for block in range(0, len(arrived), BLOCK):
