@@ -23,6 +23,7 @@ _PAPERS = {
     ("dtd", "ruiz-lapuente"): "Ruiz-Lapuente et al. 2000, MmSAI 71, 435, as fitted in starmatrix 1.7.4",
     ("method", "lpc02"): "Lia, Portinari & Carraro 2002, MNRAS 330, 821",
     ("command", "fit"): "Johnson et al. 2023, for the likelihood; Lange 2023, MNRAS 525, 3181, for the sampler",
+    ("command", "disk"): "Johnson et al. 2021, for the histories; Dubay et al. 2024, for the migration and heights",
     ("command", "multizone"): "Mollá & Díaz 2005, MNRAS 358, 521",
 }
 

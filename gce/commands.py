@@ -17,12 +17,13 @@ class _Parts(NamedTuple):
 
 
 _ZONE = "models.zone_comparison:ZoneComparison"
+_DISK = "models.disk_comparison:DiskComparison"
 _COMMANDS = {
     "ssp": _Parts("zones:SspSettings", "models.ssp:run_ssp", "ssp:FIGURES"),
     "closed-box": _Parts("zones:ClosedBoxSettings", "models.one_zone:run_closed_box", "zones:CLOSED_BOX", _ZONE),
     "one-zone": _Parts("zones:OneZoneSettings", "models.one_zone:run_one_zone", "zones:ONE_ZONE", _ZONE),
     "multizone": _Parts("multizone:MultizoneSettings", "models.multizone:run_multizone", "multizone:FIGURES"),
-    "disk": _Parts("disk:DiskSettings", "models.disk:run_disk", "disk:FIGURES"),
+    "disk": _Parts("disk:DiskSettings", "models.disk:run_disk", "disk_observed:FIGURES", _DISK),
     "cooling": _Parts("cooling_commands:CoolingSettings", "models.cooling_curves:run", "cooling_commands:CURVES"),
     "cooling-fit": _Parts("cooling_commands:CoolingFitSettings", "models.cooling_fit:run", "cooling_commands:FIT"),
     "diffusion-box": _Parts("diffusion_box:DiffusionBoxSettings", "models.diffusion_box:run", "diffusion_box:FIGURES"),

@@ -8,7 +8,7 @@ from gce.analysis.rings import gradient
 from gce.arrays import Floats, Ints
 from gce.inputs.disk import KM_S, PC2
 from gce.inputs.disk_fields import RATE_UNIT
-from gce.species import metallicity, total_mass
+from gce.species import total_mass
 from gce.stars.response import Response
 from gce.stars.solar import SolarScale
 from gce.zones.disk import DiskTrack
@@ -40,7 +40,7 @@ def profile(track: DiskTrack, solar: SolarScale, start: int, end: int, stars: Fl
     def padded(values: Floats, fill: float) -> Floats:
         return values if len(values) == len(areas) else np.append(values, np.full(len(areas) - len(values), fill))
 
-    abundances = solar.brackets(composition) | {"Z": metallicity(composition)}
+    abundances = solar.brackets(composition) | zones.abundance_columns(composition, solar)
     abundances |= {f"log_{name}H": solar.log_epsilon(composition, name) for name in ("O", "C", "N")}
     return {
         "radius": track.radius,
@@ -54,17 +54,18 @@ def profile(track: DiskTrack, solar: SolarScale, start: int, end: int, stars: Fl
     }
 
 
-def today(track: DiskTrack, solar: SolarScale, edges: Ints) -> dict[str, Floats]:
-    return profile(track, solar, edges[-2], edges[-1], stars_today(track))
+def today(track: DiskTrack, solar: SolarScale) -> dict[str, Floats]:
+    return profile(track, solar, track.run_steps[-2], track.run_steps[-1], stars_today(track))
 
 
-def saved_steps(steps: int) -> Ints:
+def _saved_steps(track: DiskTrack) -> Ints:
+    steps = len(track.run_steps) - 1
     return np.unique(np.rint(np.linspace(0, steps, min(steps, _SAVED_TIMES) + 1)[1:]).astype(np.int64))
 
 
-def through_time(track: DiskTrack, response: Response, solar: SolarScale, edges: Ints) -> list[dict[str, Floats]]:
+def through_time(track: DiskTrack, response: Response, solar: SolarScale) -> list[dict[str, Floats]]:
     """A profile, with its time, at each of the saved steps."""
-    rows = saved_steps(len(edges) - 1)
+    edges, rows = track.run_steps, _saved_steps(track)
     stars = np.vstack([stars_through_time(track, response, edges[rows])[:-1], stars_today(track)])
     return [
         {"time": np.full(len(track.radius), track.time[edges[row]])}
@@ -77,9 +78,9 @@ def evolution(profiles: list[dict[str, Floats]]) -> Table:
     return as_table({name: np.concatenate([one[name] for one in profiles]) for name in profiles[0]})
 
 
-def history(track: DiskTrack, edges: Ints, profiles: list[dict[str, Floats]], solar: SolarScale, sun: float) -> Table:
+def history(track: DiskTrack, profiles: list[dict[str, Floats]], solar: SolarScale, sun: float) -> Table:
     """At the saved steps: the whole disk's masses and rates, the gradients, and the state at the solar radius."""
-    rows, flows = saved_steps(len(edges) - 1), track.flows.sum(axis=0)
+    edges, rows, flows = track.run_steps, _saved_steps(track), track.flows.sum(axis=0)
     rates = (np.add.reduceat(flows, edges[:-1]) / np.diff(track.time[edges])[:, None] / 1e9)[rows - 1].clip(0.0)
     names = {"sfr": FORMED, "inflow_rate": INFLOW, "outflow_rate": OUTFLOW, "snii_rate": SNII, "snia_rate": SNIA}
     local = [at_the_sun(one, solar, sun) for one in profiles]

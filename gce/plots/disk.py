@@ -10,7 +10,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gce.analysis.disk_survey import REGION_COLUMNS, usual_regions
+from gce.analysis.disk_census import REGION_COLUMNS, usual_regions
+from gce.analysis.observer import label_of as ratio_label
 from gce.arrays import Array, Floats
 from gce.plots.style import BLACK, BLUE, GREY, PAGE, TIME, VERMILION, log_range, panels, solar_note, top_range
 from gce.result import Result
@@ -21,18 +22,25 @@ LABELS = {
     "sigma_stars": "Stars [M$_\\odot$ pc$^{-2}$]",
     "sigma_sfr": "SFR [M$_\\odot$ pc$^{-2}$ Gyr$^{-1}$]",
     "age": "Age [Gyr]",
-    "log_age": "log(age/Gyr)",
     **{f"log_{name}H": f"12 + log({name}/H)" for name in "OCN"},
 }
 # Without their palest ends, which vanish on white.
 _BY_TIME = ListedColormap(colormaps["viridis_r"](np.linspace(0.08, 1, 256)))
-_BY_RADIUS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.88, 256)))
-_BY_AGE = ListedColormap(colormaps["cividis"](np.linspace(0, 1, 256)))
+_BY_RADIUS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 256)))
+_BY_AGE = ListedColormap(colormaps["plasma"](np.linspace(0, 0.88, 256)))
 _POINTS_PER_PANEL = 5000
 
 
+class _InnerTicks(MaxNLocator):
+    """None near the ends, where the labels of adjacent panels would meet."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = np.asarray(super().tick_values(vmin, vmax))
+        return ticks[np.abs(ticks - (vmin + vmax) / 2) < 0.42 * (vmax - vmin)]
+
+
 def label_of(name: str) -> str:
-    return LABELS.get(name) or f"[{name.replace('_', '/')}]"
+    return LABELS.get(name) or ratio_label(name)
 
 
 def radii_label(region: Floats) -> str:
@@ -111,14 +119,15 @@ def region_grid(figure: Figure, regions: Floats, height: float, **shared: Any) -
     width = min(PAGE, 1.0 + 2.5 * len(radii)) * max(len(radii) / 7, 1)
     grid = np.array(panels(figure, len(heights), len(radii), width, 0.7 + height * len(heights), **shared))
     grid = grid.reshape(len(heights), -1)
-    figure.get_layout_engine().set(w_pad=0.01, h_pad=0.02, wspace=0.0, hspace=0.0)  # type: ignore[union-attr, call-arg]
+    figure.get_layout_engine().set(w_pad=0.02, h_pad=0.02, wspace=0.0, hspace=0.0)  # type: ignore[union-attr, call-arg]
     for axes, radius in zip(grid[0], radii, strict=True):
         axes.set_title(("R = " if axes is grid[0, 0] else "") + radii_label(radius))
     for axes, bounds in zip(grid[::-1, -1], heights, strict=True):
         text = heights_label(np.append([0, 0], bounds))
         axes.text(1.04, 0.5, text, transform=axes.transAxes, rotation=-90, va="center", size=7.5)
     for axes in grid.flat:
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], prune="both"))
+        axes.xaxis.set_major_locator(_InnerTicks(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(lambda value, _: f"{round(value, 6) + 0:g}".replace("-", "−"))
     return [grid[len(heights) - 1 - row, column] for row, column in zip(rows.ravel(), columns.ravel(), strict=True)]
 
 
@@ -136,7 +145,7 @@ def alpha_plane(figure: Figure, result: Result) -> bool:
     for axes, part in zip(grid, chosen, strict=True):
         _points(axes, part, "Fe_H", "O_Fe", "age", norm=scale, cmap=_BY_AGE)
     iron, oxygen = (np.concatenate([part[name] for part in chosen]) for name in ("Fe_H", "O_Fe"))
-    grid[0].set(xlim=_span(iron, 4), ylim=_span(oxygen, 0.1, 98))
+    grid[0].set(xlim=_span(iron, 3), ylim=_span(oxygen, 0.2, 98))
     figure.supxlabel(label_of("Fe_H"), size="medium")
     figure.supylabel(label_of("O_Fe"), size="medium")
     figure.colorbar(ScalarMappable(scale, _BY_AGE), ax=grid, label=LABELS["age"], aspect=35, pad=0.012)

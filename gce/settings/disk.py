@@ -2,16 +2,24 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from gce.errors import Idle, InputError
 from gce.settings.base import Settings, setting
-from gce.settings.observed import ObservedStars, Words, columns_setting
+from gce.settings.bundled import SAMPLES
+from gce.settings.observed import Words, columns_setting
 from gce.settings.population import PopulationSettings
+from gce.settings.survey import Survey, Surveyed
 from gce.settings.trends import Trend, final_setting
-from gce.settings.zones import LoadingTrend, MetallicityTrend, Mixture, seed_setting, steps_setting, time_setting
+from gce.settings.zones import (
+    LoadingTrend,
+    Mixture,
+    seed_setting,
+    steps_setting,
+    time_setting,
+)
 
 MAX_RING_STEPS = 2_000_000
 OfRadius = Callable[[float], float]
@@ -30,8 +38,21 @@ def _gradient_setting(default: float, of: str) -> Any:
 def _check_formula(section: Settings, name: str, *others: str) -> None:
     value = getattr(section, name)
     for other in () if isinstance(value, float) or value == "solar" else others:
-        if not section.is_default(other):
+        given = getattr(section, other)
+        if not section.is_default(other) and getattr(given, "shape", given) not in (0.0, "constant"):
             raise Idle(f"has no effect when {name} is a file or a function", other)
+
+
+def _index_setting(default: float) -> Any:
+    return setting(default, "Of the power law.", ge=-5, le=5, needs=("shape", "power-law"))
+
+
+class _PowerOfTime(Trend):
+    shape: str = Trend.with_default("shape", "power-law")
+    timescale: float = setting(
+        13.2, "Its length or e-folding time; for a power law, when it has its value.", unit="Gyr", ge=1e-4, le=1e6,
+        needs=("shape", "linear", "exponential", "power-law"),
+    )  # fmt: skip
 
 
 class Rings(Settings):
@@ -57,10 +78,10 @@ class Rings(Settings):
 class Profile(Settings):
     """Today's stars by radius of birth, to which the history is scaled: a thin and a thick exponential disk."""
 
-    stellar_mass: float = setting(5e10, "Of both, with remnants.", unit="Msun", flag="--stellar-mass", ge=0, le=1e14)
-    scale_length: float = setting(2.5, "Of the thin disk.", unit="kpc", flag="--scale-length", ge=0.01, le=1e6)
-    thick_share: float = setting(0.25, "The thick disk's share of the mass.", ge=0, le=1)
-    thick_scale_length: float = setting(2.0, "Of the thick disk.", unit="kpc", ge=0.01, le=1e6)
+    stellar_mass: float = setting(5.17e10, "Of both, with remnants.", unit="Msun", flag="--stellar-mass", ge=0, le=1e14)
+    scale_length: float = setting(3.6, "Of the thin disk.", unit="kpc", flag="--scale-length", ge=0.01, le=1e6)
+    thick_share: float = setting(0.68, "The thick disk's share of the mass.", ge=0, le=1)
+    thick_scale_length: float = setting(1.25, "Of the thick disk.", unit="kpc", ge=0.01, le=1e6)
 
 
 class History(Settings):
@@ -76,10 +97,10 @@ class History(Settings):
         "none for a file or a function.", choices=("profile", "mass", "none"),
     )  # fmt: skip
     timescale: Annotated[float, Field(ge=1e-3, le=1e6)] | str | OfRadius = setting(
-        7.0, f"τ in exp(-t/τ); for two-infall, the thin disk's. {_BY_RADIUS}", unit="Gyr", file=True,
+        6.5, f"τ in exp(-t/τ); for two-infall, the thin disk's. {_BY_RADIUS}", unit="Gyr", file=True,
         flag="--timescale", needs=("shape", *FORMULAE[1:]),
     )  # fmt: skip
-    gradient: float = _gradient_setting(0.05, "τ")
+    gradient: float = _gradient_setting(0.03, "τ")
     rise_time: float = setting(
         2.0, "The rate rises as 1 - exp(-t/rise_time).", unit="Gyr", ge=1e-3, le=1e3, needs=("shape", *FORMULAE[2:4])
     )
@@ -89,9 +110,9 @@ class History(Settings):
     burst_time: float = setting(11.2, "Its peak.", unit="Gyr", ge=0, le=30, needs=("shape", "late-burst"))
     burst_width: float = setting(1.0, "Its σ.", unit="Gyr", ge=1e-3, le=30, needs=("shape", "late-burst"))
     thick_timescale: float = setting(
-        0.5, "τ of the first infall, for the thick disk.", unit="Gyr", ge=1e-3, le=1e6, needs=("shape", "two-infall")
+        0.94, "τ of the first infall, for the thick disk.", unit="Gyr", ge=1e-3, le=1e6, needs=("shape", "two-infall")
     )
-    thin_start: float = setting(3.5, "When the second begins.", unit="Gyr", ge=0, le=30, needs=("shape", "two-infall"))
+    thin_start: float = setting(5.0, "When the second begins.", unit="Gyr", ge=0, le=30, needs=("shape", "two-infall"))
 
     @model_validator(mode="before")
     @classmethod
@@ -112,21 +133,22 @@ class History(Settings):
             raise InputError("must be profile for a formula, which has no size of its own", "scaling")
 
 
-class DepletionTrend(Trend):
-    """How the depletion time changes with time."""
+class GrowingDepletion(_PowerOfTime):
+    """How the depletion time changes with time. As it stands, it is today's, and grows as the root of time."""
 
     final: float | None = final_setting("Gyr", ge=1e-4, le=1e6)
+    index: float = _index_setting(0.5)
 
 
 class StarFormation(Settings):
     """How the star formation rate follows the gas."""
 
     law: str = setting(
-        "schmidt", "Σ_SFR is proportional to the gas, to a power of it, or to a broken power law.",
+        "depletion-time", "Σ_SFR is proportional to the gas, to a power of it, or to a broken power law.",
         choices=("depletion-time", "schmidt", "broken"), flag="--sf-law",
     )  # fmt: skip
     depletion_time: Annotated[float, Field(ge=1e-4, le=1e6)] | str | OfRadiusAndTime = setting(
-        3.0, f"Gas over star formation rate, at the pivot density or the last break. {_VARYING}", unit="Gyr",
+        3.5, f"Gas over star formation rate, at the pivot density or the last break. {_VARYING}", unit="Gyr",
         file=True, flag="--depletion-time",
     )  # fmt: skip
     gradient: float = _gradient_setting(0.0, "the depletion time")
@@ -137,7 +159,7 @@ class StarFormation(Settings):
         (5.0, 20.0), "Densities in Msun/pc2 at which k changes.", needs=("law", "broken"), min_length=1
     )
     threshold: float = setting(0.0, "No stars form below this gas density.", unit="Msun/pc2", ge=0, le=1e6)
-    trend: DepletionTrend = DepletionTrend()
+    trend: GrowingDepletion = GrowingDepletion()
 
     def check(self) -> None:
         _check_formula(self, "depletion_time", "gradient", "trend")
@@ -153,9 +175,9 @@ class Outflow(Settings):
     """Gas that leaves for good."""
 
     mass_loading: Annotated[float, Field(ge=0, le=1000)] | str | OfRadiusAndTime = setting(
-        0.6, f"η, the outflow rate over the star formation rate. {_VARYING}", file=True, flag="--eta"
+        0.18, f"η, the outflow rate over the star formation rate. {_VARYING}", file=True, flag="--eta"
     )
-    gradient: float = _gradient_setting(0.06, "η + offset")
+    gradient: float = _gradient_setting(0.125, "η + offset")
     offset: float = setting(
         0.6, "1 less the recycled share makes the gradient that of 1/Z in equilibrium.", ge=0, le=10
     )
@@ -170,17 +192,24 @@ class Outflow(Settings):
         _check_formula(self, "mass_loading", "gradient", "offset", "trend")
 
 
+class InflowTrend(_PowerOfTime):
+    """How z changes with time. As it stands, z is today's, and rises evenly from nothing."""
+
+    final: float | None = final_setting(ge=0, le=0.2)
+    index: float = _index_setting(1.0)
+
+
 class Inflow(Settings):
     """The composition of the gas that falls in, and of any that flows in from beyond the outer edge."""
 
     z: Annotated[float, Field(ge=0, le=0.2)] | str | OfRadiusAndTime = setting(
-        0.0, f"Metallicity. {_VARYING}", choices=("solar",), file=True
+        0.0068, f"Metallicity. {_VARYING}", choices=("solar",), file=True
     )
     gradient: float = _gradient_setting(0.0, "z")
     o_fe: Annotated[float, Field(ge=-3, le=3)] | str | OfRadiusAndTime = setting(
         0.0, f"Its [O/Fe]; all α elements shift together, at fixed Z. {_VARYING}", file=True
     )
-    trend: MetallicityTrend = MetallicityTrend()
+    trend: InflowTrend = InflowTrend()
 
     def check(self) -> None:
         _check_formula(self, "z", "gradient", "trend")
@@ -230,15 +259,52 @@ class Heights(Settings):
     radius_scale: float = setting(6.0, "And over this distance.", unit="kpc", ge=0.1, le=1e6)
 
 
+class DiskSurvey(Survey):
+    """How the stars are observed: for their distributions, the mock catalogue, and the comparison with `observed`."""
+
+    mock: int = setting(100_000, "Stars in the mock catalogue.", flag="--mock", ge=0, le=100_000_000)
+
+
+class _Observed(Surveyed):
+    observed: str | None = setting(
+        None, "A radial profile, a catalogue of stars or binned distributions to compare with.",
+        choices=tuple(SAMPLES), file=True, flag="--observed",
+    )  # fmt: skip
+    observed_kind: str | None = setting(
+        None, "What it is. Unset, its columns decide.", choices=("profile", "stars", "distributions"),
+        flag="--observed-kind",
+    )  # fmt: skip
+    observed_profile: str | None = setting(
+        None, "A radial profile to use beside the stars or distributions.", file=True, flag="--observed-profile"
+    )
+    observed_smoothing: float = setting(
+        0.0, "Width of the box by which the distributions were smoothed, where their file does not say.",
+        flag="--observed-smoothing", ge=0, le=5,
+    )  # fmt: skip
+    observed_tolerance: float = setting(
+        0.05, "In a likelihood: the error in dex of a profile's values that have none, and the distance from a pdf "
+        "that counts as 1σ.", gt=0, le=10,
+    )  # fmt: skip
+    survey: DiskSurvey = DiskSurvey()
+
+    @model_validator(mode="after")
+    def _need_data(self) -> Self:
+        for name in ("observed_kind", "observed_smoothing", "observed_tolerance"):
+            if not (self.is_default(name) or self.observed or (name == "observed_tolerance" and self.observed_profile)):
+                raise InputError("has no effect without observed", name)
+        if self.observed in SAMPLES and self.observed_kind not in (None, "stars"):
+            raise InputError(f"must be stars for {self.observed}", "observed_kind")
+        return self
+
+
 class _Run(Settings):
     drive: str = setting("inflow", "What the history prescribes.", choices=("inflow", "sfr"), flag="--drive")
     steps: int = steps_setting(660)
     time: float = time_setting(13.2)
-    n: int = setting(100_000, "Stars in the mock catalogue.", flag="--n", ge=1, le=100_000_000)
     seed: int = seed_setting()
 
 
-class DiskSettings(ObservedStars, PopulationSettings, _Run):
+class DiskSettings(_Observed, PopulationSettings, _Run):
     yields: str = PopulationSettings.with_default("yields", "milky-way")
     dtd: str | Callable[[float], float] = PopulationSettings.with_default("dtd", "power-law")
     solar: str = PopulationSettings.with_default("solar", "lodders20")
