@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numba
 
 from gce.machine.kernel_cache import KernelCache
+from gce.machine.linked import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -14,8 +15,8 @@ def compiled(**options: Any) -> Callable[[F], F]:
     """numba.njit with `options`, cached in the user's cache folder, where one can be written."""
 
     def decorate(function: F) -> F:
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        dispatcher = numba.njit(**settings)(function)
+        settings = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+        dispatcher = Kernel(function, targetoptions=settings)
         dispatcher._cache = KernelCache(function, settings)
         return dispatcher
 

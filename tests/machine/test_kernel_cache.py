@@ -1,6 +1,7 @@
 """Kernels that add up or scale numbers, loaded again and again under every misfortune that a cache can meet."""
 
 import errno
+import gc
 import importlib.util
 import os
 import shutil
@@ -156,3 +157,10 @@ def test_kernels_that_allocate_hash_and_draw_load_in_a_fresh_process(write):
     write("tiny.py", source + "@kernel\ndef hashed(text):\n    return hash(text)\n")
     script = "from tiny import *; print(mixed(3), hashed('a') == hash('a'), len(mixed.stats.cache_hits))"
     assert [start(script).communicate()[0] for _ in range(2)] == ["3.0 True 0\n", "3.0 True 1\n"]
+
+
+def test_a_kernel_that_another_has_linked_in_can_still_be_called(load):
+    """As a callee it is compiled once for all constants, and without an entry from Python."""
+    tiny = load(SOURCE + "@leaf\ndef both(x):\n    return scaled(1) + scaled(2) + scaled(x)\n")
+    assert outcome(tiny.both, 5) == (24, "compiled") and len(tiny.scaled._callee.signatures) == 1
+    assert outcome(tiny.scaled) == (6, "compiled") and gc.isenabled()
