@@ -1,11 +1,15 @@
 """gce's own tables: ECSV with units and a format version."""
 
 import io
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from astropy.table import Table
+from pydantic_core import to_json
 
+from gce.arrays import Array
 from gce.io.atomic import replacing, write_text
 from gce.version import FORMAT_VERSION
 
@@ -26,13 +30,16 @@ def write_ecsv(table: Table, path: Path) -> None:
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
         stream.write(header.getvalue().replace("\r\n", "\n"))
         for start in range(0, len(table), _ROWS_PER_WRITE):
-            columns = [
-                map(
-                    _quoted if column.dtype.kind == "U" else repr, column.data[start : start + _ROWS_PER_WRITE].tolist()
-                )
-                for column in table.itercols()
-            ]
+            columns = [_cells(column.data[start : start + _ROWS_PER_WRITE]) for column in table.itercols()]
             stream.write("\n".join(map(" ".join, zip(*columns, strict=True))) + "\n")
+
+
+def _cells(values: Array) -> Iterable[str]:
+    if values.dtype.kind != "f" or values.ndim > 1 or np.ma.is_masked(values):
+        return map(_quoted if values.dtype.kind == "U" else repr, values.tolist())
+    # The same shortest digits as `repr`, several times as fast.
+    text = to_json(values.tolist(), inf_nan_mode="constants").decode()
+    return text[1:-1].replace("Infinity", "inf").replace("NaN", "nan").split(",")
 
 
 def write_csv(table: Table, path: Path) -> None:
