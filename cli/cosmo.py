@@ -10,6 +10,7 @@ from gce.io import runs
 from gce.settings.cosmo import CosmoSettings
 from gce.settings.units import duration_in_seconds
 
+from .help import CommandByTopic
 from .model import running, save_and_report
 from .options import output_options, read_config, setting_options
 
@@ -30,7 +31,7 @@ def _simulate(config: Path | None, resume: bool, stop_after: str | None, **flags
         click.echo(f"To go on: gce cosmo {folder / runs.CONFIG} --resume", err=True)
 
 
-cosmo = click.Command(
+cosmo = CommandByTopic(
     "cosmo",
     callback=_simulate,
     help="A cosmological SPH simulation with chemistry and cooling. `gce init cosmo` prints a config to start from.",

@@ -8,6 +8,7 @@ import click
 from gce.io import runs
 from gce.settings.fit import FitSettings
 
+from .help import CommandByTopic
 from .model import running, save_and_report
 from .options import output_options, read_config, setting_options, worker_options
 
@@ -32,7 +33,7 @@ def _fit(config: Path | None, workers: int | None, scheduler: str | None, resume
         save_and_report(result, settings, folder, flags, streamed_files(folder))
 
 
-fit = click.Command(
+fit = CommandByTopic(
     "fit",
     callback=_fit,
     help="Fit a model's free settings to observations. `gce init fit` prints a config to start from.",

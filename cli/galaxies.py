@@ -7,6 +7,7 @@ import click
 
 from gce.settings.galaxies import GalaxySettings
 
+from .help import CommandByTopic
 from .model import run_and_report
 from .options import output_options, read_config, setting_options
 
@@ -19,7 +20,7 @@ def _find(snapshots: tuple[Path, ...], **flags: Any) -> None:
     run_and_report("galaxies", parsed, flags)
 
 
-galaxies = click.Command(
+galaxies = CommandByTopic(
     "galaxies",
     callback=_find,
     help="Find the haloes and galaxies in a snapshot and measure them. Given several runs of one box, match and "

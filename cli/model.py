@@ -14,6 +14,7 @@ from gce.io.config import Config
 from gce.settings.base import Settings
 
 from .console import announcing_compilation, print_results, progress_bar
+from .help import CommandByTopic
 from .options import output_options, read_config, setting_options
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def model_command(name: str, description: str, subject: str | None = None) -> cl
         ["config"], required=False, metavar=f"[{(subject or 'config').upper()}]", type=click.Path(path_type=Path)
     )
     options = [argument, *setting_options(model), *output_options()]
-    return click.Command(name, callback=callback, params=options, help=description)
+    return CommandByTopic(name, callback=callback, params=options, help=description)
 
 
 def run_and_report(name: str, config: Config, flags: dict[str, Any]) -> None:
@@ -53,7 +54,7 @@ def running(name: str, config: Config, flags: dict[str, Any]) -> Iterator[Any]:
 
     set_threads(flags["threads"])
     try:
-        with announcing_compilation(flags["quiet"]), progress_bar(name, flags["quiet"]) as progress:
+        with progress_bar(name, flags["quiet"]) as progress, announcing_compilation(flags["quiet"], progress):
             yield progress
     except InputError as error:
         raise config.locate(error) from None
