@@ -20,6 +20,7 @@ nav:
       - Gallery: gallery.md
       - Commands: commands.md
       - Python: python.md
+      - Figures: figures.md
       - Coming from VICE: from-vice.md
   - Guides:
       - Elements: elements.md

@@ -14,7 +14,7 @@ from gce.version import VERSION
 # Command: its module, and its line in `gce --help`.
 _COMMANDS = {
     "ssp": ("simple", "One burst of stars and the gas that it returns."),
-    "closed-box": ("simple", "A box of gas that forms stars, against its analytic MDF."),
+    "closed-box": ("simple", "A box of gas that forms stars, by particles and in the continuum."),
     "one-zone": ("simple", "A galaxy with inflow, outflow and a star formation law."),
     "multizone": ("simple", "A disk of rings fed by a halo (Mollá & Díaz 2005)."),
     "disk": ("simple", "The Milky Way with gas flows, migrating stars and a mock survey."),
@@ -25,6 +25,7 @@ _COMMANDS = {
     "galaxies": ("galaxies", "Find and measure the galaxies in snapshots."),
     "sweep": ("sweep", "Run a model over a grid or sample of settings."),
     "fit": ("fit", "Fit a model to observed stars."),
+    "plot": ("plot", "Draw saved runs again, or overlay them."),
     "yields": ("yields", "List, show, export and check yield tables."),
     "init": ("init", "Print a commented config to start from."),
 }

@@ -2,10 +2,10 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from astropy.table import Table
 
@@ -30,6 +30,9 @@ from gce.version import FORMAT_VERSION, VERSION
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Run: TypeAlias = "Result | str | os.PathLike[str]"
+Runs: TypeAlias = "Run | Iterable[Run]"
 
 
 class _Tables(Mapping[str, Table]):
@@ -118,9 +121,29 @@ class Result:
         """The papers behind the method and the tables that this run used."""
         return citations(self.command, self._settings)
 
-    def plot(self, *, show: bool = True) -> "dict[str, Figure]":
-        """Draw the run's figures with pyplot, show them where there is a screen, and return them by name."""
-        return dict(commands.plotter().show(self, show))
+    @overload
+    def plot(
+        self, name: None = None, *, overlay: "Runs" = (), labels: Sequence[str] | None = None, show: bool = True
+    ) -> "dict[str, Figure]": ...
+
+    @overload
+    def plot(
+        self, name: str, *, ax: Any = None, overlay: "Runs" = (), labels: Sequence[str] | None = None, show: bool = True
+    ) -> "Figure": ...
+
+    def plot(
+        self, name: str | None = None, *, ax: Any = None, overlay: "Runs" = (), labels: Sequence[str] | None = None,
+        show: bool = True,
+    ) -> "dict[str, Figure] | Figure":  # fmt: skip
+        """Draw the run's figures with pyplot, show them where there is a screen, and return them by name.
+
+        With a `name`, draw and return only that one. `ax` is then your own axes for its first panel, or a list
+        with axes or None for each panel; your figure is not shown. `overlay` adds other runs, as results or
+        folders, and `labels` names every run, this one first.
+        """
+        others: Any = [overlay] if isinstance(overlay, Result | str | os.PathLike) else overlay
+        results = [self, *(run if isinstance(run, Result) else load(run) for run in others)]
+        return commands.plotter().show(results, name, ax, labels, show)
 
     def save(
         self, out: str | os.PathLike[str] | None = None, *, force: bool = False, plot: bool = True, pdf: bool = False
@@ -140,7 +163,7 @@ def write_run(result: Result, folder: Path, plot: bool, pdf: bool = False, kept:
         if result._write_more:
             result._write_more(stage)
         if plot:
-            commands.plotter().save(result, stage, ("png", "pdf") if pdf else ("png",))
+            commands.plotter().save([result], stage, ("png", "pdf") if pdf else ("png",))
         summary = {"format_version": FORMAT_VERSION, "version": VERSION, "command": result.command}
         summary |= {**result._scale, "results": result.results, "files": sorted([*runs.listing(stage), *kept])}
         write_text(stage / runs.SUMMARY, runs.summary_text(summary))

@@ -18,9 +18,11 @@ _CONTINUUM_SAMPLES = 200_000
 def abundances(track: Track, solar: SolarScale, species: int) -> tuple[Floats, Floats]:
     """[X/H] of the surviving stars of each step, floored at -3, and their mass."""
     alive = track.surviving > 0
-    return np.clip(np.nan_to_num(solar.bracket(track.born[alive], species)), FLOOR, _CENTRES[-1]), track.surviving[
-        alive
-    ]
+    return floored(solar.bracket(track.born[alive], species)), track.surviving[alive]
+
+
+def floored(brackets: Floats) -> Floats:
+    return np.clip(np.nan_to_num(brackets), FLOOR, _CENTRES[-1])
 
 
 def distance(track: Track, reference: Track, solar: SolarScale) -> float:
@@ -47,13 +49,22 @@ def density(track: Track, solar: SolarScale, species: int) -> Floats:
         pieces = max(_CONTINUUM_SAMPLES // len(values), 1)
         positions = (np.arange(len(values) * pieces) + 0.5) / pieces - 0.5
         values, mass = np.interp(positions, np.arange(len(values)), values), np.repeat(mass, pieces)
-    binned = np.histogram(values, _EDGES, weights=mass)[0] / (mass.sum() * _BIN)
-    if track.particle_mass == 0:
-        return np.asarray(binned)
+        return binned(values, mass)
+    return smoothed(binned(values, mass), kernel_width(values, mass, mass.sum() / track.particle_mass))
+
+
+def binned(values: Floats, mass: Floats) -> Floats:
+    return np.asarray(np.histogram(values, _EDGES, weights=mass)[0] / (mass.sum() * _BIN))
+
+
+def kernel_width(values: Floats, mass: Floats, particles: float) -> float:
     spread = np.sqrt(np.average((values - np.average(values, weights=mass)) ** 2, weights=mass))
-    width = max(1.06 * spread * (mass.sum() / track.particle_mass) ** -0.2, _BIN / 10)
+    return float(max(1.06 * spread * particles**-0.2, _BIN / 10))
+
+
+def smoothed(per_dex: Floats, width: float) -> Floats:
     weights = np.exp(-0.5 * ((_CENTRES - _CENTRES.mean()) / width) ** 2)
-    return np.convolve(binned, weights / weights.sum(), mode="same")
+    return np.convolve(per_dex, weights / weights.sum(), mode="same")
 
 
 def table(track: Track, reference: Track, solar: SolarScale) -> Table:

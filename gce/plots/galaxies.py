@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from gce.plots.style import BLACK, COLOURS, COLUMN, PAGE, literal, log_x, panels, solar_note
+from gce.plots.style import BLACK, COLOURS, COLUMN, PAGE, literal, log_x, panels, solar_mass_label, solar_note
 from gce.result import Result
 from gce.settings.galaxies import MAX_DETAILED
 
@@ -53,7 +53,7 @@ def galaxy(figure: Figure, result: Result, number: int = 1) -> bool:
         )
         if not len(row):
             continue
-        label = f"{literal(run)}: {row['stellar_mass'][0] / 1e10:.3g}×10$^{{10}}$ M$_\\odot$ {row['shape'][0]}"
+        label = f"{literal(run)}: {solar_mass_label(row['stellar_mass'][0])} {row['shape'][0]}"
         ages.fill_between(history["time"], history["O_H_16"], history["O_H_84"], color=colour, alpha=0.15, lw=0)
         ages.plot(history["time"], history["O_H"], color=colour, ls=dashes, label=label)
         mdf.plot(distribution["abundance"], distribution["mdf_O"], color=colour, ls=dashes, drawstyle="steps-mid")

@@ -14,17 +14,17 @@ _ISOTOPES = {
 _AGE = "Age [Gyr]"
 
 
-def draw_burst(figure: Figure, exact: Table, particles: dict[str, Table]) -> None:
+def draw_burst(figure: Figure, continuum: Table, particles: dict[str, Table]) -> None:
     """The paper's single-burst test: the returned gas and its composition."""
     grid = panels(figure, 2, 2, PAGE, 4.6, sharex=True)
     labels = {"gas_fraction": "Returned mass E(t)", "Z": "Z of the gas", "X_O": "X(¹⁶O)", "X_Fe": "X(⁵⁶Fe)"}
     for axes, (column, label) in zip(grid, labels.items(), strict=True):
         for (name, table), colour, dashes in zip(
-            {"Analytic": exact, **particles}.items(), (BLACK, BLUE, VERMILION), ("-", "--", "-."), strict=False
+            {"Continuum": continuum, **particles}.items(), (BLACK, BLUE, VERMILION), ("-", "--", "-."), strict=False
         ):
             shown = (table["time"] > 0) & ((table["gas_fraction"] > 0) | (column == "gas_fraction"))
             axes.plot(table["time"][shown], table[column][shown], color=colour, ls=dashes, label=name)
-        axes.set(ylabel=label, xlim=(min(2e-3, exact["time"][-1] / 10), exact["time"][-1]), xscale="log")
+        axes.set(ylabel=label, xlim=(min(2e-3, continuum["time"][-1] / 10), continuum["time"][-1]), xscale="log")
         axes.set_ylim(bottom=0)
     for axes in grid[2:]:
         axes.set_xlabel(_AGE)

@@ -6,10 +6,9 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, ScalarFormatter
 from numpy.typing import ArrayLike
 
 from gce.result import Result
@@ -20,40 +19,47 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 BLACK, GREY = "#000000", "#999999"
 COLUMN, PAGE = 3.5, 7.2  # widths in inches
 TIME = "Time [Gyr]"
+_MARKED_TIMES = (1.0, 0.1, 3.0, 0.3, 0.03, 6.0, 10.0, 0.01)  # Gyr; where they crowd, the first ones stay
 _SOLAR_NAMES = {
     "lodders20": "Lodders 2020",
     "ag89": "Anders & Grevesse 1989",
     "gs98": "Grevesse & Sauval 1998",
     "asplund09": "Asplund et al. 2009",
 }
-_STYLE: Any = {
-    "font.size": 8.5,
-    "axes.titlesize": 8.5,
-    "legend.fontsize": 7.5,
-    "legend.title_fontsize": 7.5,
-    "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "axes.prop_cycle": cycler(color=COLOURS),
-    "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "xtick.top": True,
-    "ytick.right": True,
-    "figure.constrained_layout.use": True,
-    "savefig.dpi": 200,
-    "pdf.fonttype": 42,
-    "text.usetex": False,
-}
+_STYLE = Path(__file__).parents[1] / "paper.mplstyle"
 
 
 def styled() -> AbstractContextManager[None]:
-    return matplotlib.rc_context(_STYLE)
+    return matplotlib.rc_context(fname=_STYLE)
+
+
+class StyledFigure(Figure):
+    """Matplotlib reads part of a style only as it draws and saves, which may be long after the figure was made."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **options)
+
+
+class _PlainTicks(ScalarFormatter):
+    """Only a power of ten needs mathtext, whose parser would take a third of the time of drawing."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix("$\\mathdefault{").removesuffix("}$")
 
 
 def panels(figure: Figure, rows: int, columns: int, width: float, height: float, **options: Any) -> list[Axes]:
     figure.set_size_inches(width, height)
-    return list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+    grid = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+    for axes in grid:
+        for axis in (axes.xaxis, axes.yaxis):
+            if axes.figure is figure and type(axis.get_major_formatter()) is ScalarFormatter:
+                axis.set_major_formatter(_PlainTicks())
+    return grid
 
 
 def literal(text: str) -> str:
@@ -64,6 +70,11 @@ def literal(text: str) -> str:
 def solar_note(result: Result) -> str:
     name = result.settings["solar"]
     return "Sun: " + literal(_SOLAR_NAMES.get(name, Path(name).name))
+
+
+def solar_mass_label(mass: float) -> str:
+    digits, power = f"{mass:.2e}".split("e")
+    return f"{digits}×10$^{{{int(power)}}}$ M$_\\odot$"
 
 
 def has_particles(result: Result) -> bool:
@@ -109,3 +120,33 @@ def log_x(axes: Axes) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter(FuncFormatter(decade))
     axes.xaxis.set_minor_formatter(FuncFormatter(label))
+
+
+def mark_times(axes: Axes, track: ArrayLike, colour: str, times: list[float] | None = None) -> list[float]:
+    """Labelled dots on a track of (time, x, y), at its end and at the round times that have room, which are returned.
+
+    Given `times`, dots without labels at just those. Call it once the axes have their limits.
+    """
+    rows = np.asarray(track, dtype=float)
+    time, *coordinates = rows[:, np.isfinite(rows).all(axis=0)]
+    if len(time) < 2:
+        return []
+    corners = np.column_stack([axes.get_xlim(), axes.get_ylim()])
+    taken: dict[float, Any] = {}
+    wanted = [time[-1], *(mark for mark in _MARKED_TIMES if mark < 0.9 * time[-1])] if times is None else times
+    for when in (when for when in wanted if time[0] <= when <= time[-1] * (1 + 1e-9)):
+        point = np.array([np.interp(when, time, values) for values in coordinates])
+        place = (point - corners[0]) / (corners[1] - corners[0])
+        is_crowded = any((abs(place - other) < (0.13, 0.07)).all() for other in taken.values())
+        if place.min() < 0.02 or place.max() > 0.99 or (is_crowded and times is None):
+            continue
+        taken[when] = place
+        axes.plot(*point, "o", mfc="white", mec=colour, ms=3.5, mew=0.9, zorder=5)
+        if times is None:
+            to_left = place[0] > 0.86
+            axes.annotate(
+                f"{when:.3g} Gyr", tuple(point), (-1, -5) if to_left else (2.5, 4), textcoords="offset points",
+                ha="right" if to_left else "left", va="top" if to_left else "baseline", size="x-small", color=colour,
+                zorder=6, bbox={"boxstyle": "round,pad=0.1", "fc": "white", "lw": 0, "alpha": 0.7},
+            ).set_in_layout(False)  # fmt: skip
+    return list(taken)

@@ -11,6 +11,7 @@ from gce.arrays import Floats
 from gce.inputs.solar import load_solar
 from gce.inputs.surveys import SURVEYS, survey
 from gce.plots import observed
+from gce.plots.mdf import mdf
 from gce.plots.style import (
     BLACK,
     BLUE,
@@ -23,6 +24,7 @@ from gce.plots.style import (
     VERMILION,
     has_particles,
     log_range,
+    mark_times,
     method_label,
     panels,
     solar_note,
@@ -32,31 +34,9 @@ from gce.result import Result
 from gce.species import FE, SPECIES
 from gce.stars.solar import SolarScale
 
-_RATE_BINS = 100
+_RATE_BINS, _PARTICLES_PER_BIN = 100, 30
+_STARS_SCALE = "asplund09"  # to which the bundled stars are differential
 _DWARF_FE_H = -0.6  # of the stars on average; the Milky Way's stars say nothing about a poorer galaxy
-
-
-def draw_mdf(axes: Axes, mdf: Table, element: str, label: str | None) -> None:
-    """The continuum's curve and, under `label`, the particles'."""
-    abundance, expected, found = (
-        np.asarray(mdf[name]) for name in ("abundance", f"reference_{element}", f"mdf_{element}")
-    )
-    axes.plot(abundance, expected, color=BLACK, lw=1.0, label="Analytic")
-    if label:
-        axes.plot(abundance, found, color=BLUE, ls="--", label=label)
-    if (total := np.cumsum(expected + found))[-1] > 0:
-        low, high = abundance[np.searchsorted(total, total[-1] * np.array([0.02, 0.999]))]
-        axes.set_xlim(low - 0.1, high + 0.15)
-    axes.set_ylim(bottom=0)
-    axes.set_xlabel(f"[{element}/H]")
-
-
-def mdf(figure: Figure, result: Result) -> None:
-    oxygen, iron = panels(figure, 1, 2, PAGE, 2.8)
-    for axes, element in ((oxygen, "O"), (iron, "Fe")):
-        draw_mdf(axes, result.mdf, element, method_label(result) if has_particles(result) else None)
-    oxygen.set_ylabel("Stellar mass fraction per dex")
-    oxygen.legend(loc="upper left", title=solar_note(result), alignment="left")
 
 
 def _compare(axes: Axes, result: Result, column: str, colour: str, label: str | None) -> None:
@@ -90,10 +70,11 @@ def box_history(figure: Figure, result: Result) -> None:
     _draw_abundances(abundances, result)
 
 
-def binned_rate(history: Table, column: str) -> tuple[Floats, Floats]:
+def binned_rate(result: Result, column: str) -> tuple[Floats, Floats]:
     """A particle rate over stretches of steps, since one step holds only a few particles."""
-    time, rate = np.asarray(history["time"]), np.asarray(history[column])[1:]
-    edges = np.unique(np.linspace(0, len(rate), _RATE_BINS + 1).astype(int))
+    time, rate = np.asarray(result.history["time"]), np.asarray(result.history[column])[1:]
+    bins = int(np.clip(result.settings["n"] // _PARTICLES_PER_BIN, 10, _RATE_BINS))
+    edges = np.unique(np.linspace(0, len(rate), bins + 1).astype(int))
     return (time[edges[1:]] + time[edges[:-1]]) / 2, np.add.reduceat(rate, edges[:-1]) / np.diff(edges)
 
 
@@ -113,7 +94,7 @@ def galaxy_history(figure: Figure, result: Result) -> None:
             rates.items(), (GREEN, ORANGE, BLACK), ("-", "-", ":"), strict=False
         ):
             if has_particles(result):
-                axes.plot(*binned_rate(result.history, column), color=colour, alpha=0.35 * (colour != BLACK), lw=2.2)
+                axes.plot(*binned_rate(result, column), color=colour, alpha=0.35 * (colour != BLACK), lw=2.2)
             axes.plot(reference["time"], reference[column], color=colour, lw=1.0, ls=dashes, label=label)
         log_range(axes, np.concatenate([reference[column] for column in rates]), 2.5)
         axes.set_ylabel(f"Rate [{unit}]")
@@ -137,13 +118,19 @@ def _draw_track(axes: Axes, result: Result, solar: SolarScale, element: str) -> 
     axes.set_ylabel(f"[{element}/Fe]")
     if (shown := np.isfinite(iron) & np.isfinite(ratio)).any():
         shown &= iron > iron[shown].max() - 3.0
-        axes.set_xlim(iron[shown].min() - 0.05, iron[shown].max() + 0.15)
+        axes.set_xlim(iron[shown].min() - 0.05, iron[shown].max() + 0.6)
         axes.set_ylim(ratio[shown].min() - 0.15, ratio[shown].max() + 0.15)
+
+
+def _mark_track(axes: Axes, result: Result, solar: SolarScale, element: str) -> None:
+    gas = result.reference[np.asarray(result.reference["gas_mass"]) > 0]
+    mark_times(axes, [gas["time"], gas["Fe_H"], _ratio_to_iron(gas, solar, element)], BLACK)
 
 
 def o_fe(figure: Figure, result: Result) -> None:
     (axes,) = panels(figure, 1, 1, COLUMN, 2.8)
-    _draw_track(axes, result, load_solar(result.settings["solar"]), "O")
+    _draw_track(axes, result, solar := load_solar(result.settings["solar"]), "O")
+    _mark_track(axes, result, solar, "O")
     axes.set_xlabel("[Fe/H]")
     axes.legend(loc="lower left", title=solar_note(result), alignment="left")
 
@@ -153,6 +140,8 @@ def alpha_elements(figure: Figure, result: Result) -> None:
     solar = load_solar(result.settings["solar"])
     is_local = "observed" not in result.tables and not result.results.get("stellar_Fe_H", 0.0) < _DWARF_FE_H
     surveys = {label: survey(name, solar) for name, label in SURVEYS.items() if is_local}
+    is_moved = is_local and result.settings["solar"] != _STARS_SCALE
+    stars_sun = load_solar(_STARS_SCALE).fractions
     elements = [name for name in ("O", "Mg", "Si", "Ca") if result.reference[f"X_{name}"].max() > 0] or ["O"]
     rows, columns = (2, 2) if len(elements) == 4 else (1, len(elements))
     grid = panels(
@@ -167,6 +156,9 @@ def alpha_elements(figure: Figure, result: Result) -> None:
                 )
                 lows.append(np.nanpercentile(stars[f"{element}_Fe"], 0.5) - 0.05)
                 highs.append(np.nanpercentile(stars[f"{element}_Fe"], 99.5) + 0.05)
+        if is_moved:
+            sun = solar.bracket(stars_sun, "Fe"), solar.bracket(stars_sun, element, "Fe")
+            axes.plot(*sun, marker="$\\odot$", ls="", color=VERMILION, ms=7, mew=0.3, zorder=4, label="Their Sun")
         _draw_track(axes, result, solar, element)
         lows.append(axes.get_ylim()[0])
         highs.append(axes.get_ylim()[1])
@@ -174,10 +166,15 @@ def alpha_elements(figure: Figure, result: Result) -> None:
     grid[0].set_ylim(min(lows), max(highs))
     if is_local:
         grid[0].set_xlim(-2.6, max(0.6, np.max(iron[np.isfinite(iron)], initial=0) + 0.1))
+    for axes, element in zip(grid, elements, strict=True):
+        _mark_track(axes, result, solar, element)
     for axes in grid[-columns:]:
         axes.set_xlabel("[Fe/H]")
     handles = grid[0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside upper center", ncols=2 * columns, markerscale=2, title=solar_note(result))
+    title = solar_note(result)
+    if is_moved:
+        title += (". " if columns > 1 else "\n") + "Observed stars are moved to it from Asplund et al. 2009"
+    figure.legend(*handles, loc="outside upper center", ncols=min(1 + columns, 3), markerscale=1.5, title=title)
 
 
 CLOSED_BOX = {"mdf": mdf, "o_fe": o_fe, "history": box_history, **observed.FIGURES}

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import click
 
-from validation.benchmarks import cosmo, elements, fit, gas, peers, scaling, sweep, zones
+from validation.benchmarks import cosmo, elements, fit, gas, peers, scaling, startup, sweep, zones
 from validation.report import DOCS, SCRATCH, run_topics
 
 _TOPICS = {
     "zones": zones.check,
     "elements": elements.check,
+    "startup": startup.check,
     "gas": gas.check,
     "sweep": sweep.check,
     "fit": fit.check,
@@ -29,6 +30,7 @@ _PATH = click.Path(exists=True, path_type=Path)
 @click.option("--gadget-stars", type=_PATH, help="One with cooling and star formation too.")
 @click.option("--treecool", type=_PATH, help="Its TREECOOL table.")
 @click.option("--swift", type=_PATH, help="A SWIFT binary with SPHENIX.")
+@click.option("--first-release", type=_PATH, help="The `gce` command of release 0.1.0, for the first run.")
 @click.option("--update-docs", is_flag=True, help="Write the tables into docs/performance.md.")
 def benchmark(topics: tuple[str, ...], update_docs: bool, **paths: Path | None) -> None:
     if paths["gadget_stars"] and not paths["treecool"]:

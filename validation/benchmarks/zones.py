@@ -49,11 +49,6 @@ def check(report: Report) -> None:
     else:
         report.skip("The comparison with VICE", "VICE 1.3.1")
 
-    with tempfile.TemporaryDirectory() as cache:
-        first, later = (whole_process("closed-box --n 200", repeats, NUMBA_CACHE_DIR=cache) for repeats in (1, 3))
-    report.at_most("`gce --help`", whole_process("--help", 5).seconds, 0.2, "s")
-    report.at_most("`gce closed-box --n 200`, with its figures", later.seconds, 3, "s")
-    report.at_most("The same on its first run, which compiles", first.seconds, 30, "s")
     report.at_most(
         "`gce closed-box --n 1000000`: peak memory", whole_process("closed-box --n 1000000").gigabytes, 1, "GB"
     )

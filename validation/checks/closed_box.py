@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import gce
+from gce.plots.mdf import density, draw_mdf, smoothing
 from gce.plots.style import PAGE, VERMILION, panels
-from gce.plots.zones import draw_mdf
 from validation.exact import closed_box_fraction
 from validation.report import Report
 
@@ -67,9 +67,9 @@ def _noise(report: Report) -> None:
     with report.figure("mdf") as figure:
         grid = panels(figure, 2, 2, PAGE, 4.8, sharex=True, sharey=True)
         for axes, n in zip(grid, (10_000, 1000, 200, 100), strict=True):
-            draw_mdf(axes, gce.closed_box(n=n).mdf, "O", "spread")
-            other = gce.closed_box(n=n, method="lpc02").mdf
-            axes.plot(other["abundance"], other["mdf_O"], color=VERMILION, ls="-.", label="lpc02")
+            draw_mdf(axes, run := gce.closed_box(n=n), "O", "spread")
+            other = density(gce.closed_box(n=n, method="lpc02"), "O", smoothing(run, "O"))
+            axes.plot(run.mdf["abundance"], other, color=VERMILION, ls="-.", label="lpc02")
             axes.set(xlim=(-2.0, 0.8), ylim=(0, 2.5), ylabel="Stellar mass fraction per dex")
             axes.legend(loc="upper left", title=f"N = {n:,}", alignment="left")
             axes.label_outer()
