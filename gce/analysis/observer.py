@@ -226,7 +226,7 @@ def panels_of(stars: Measurements) -> dict[str, Panel]:
     for name in ratios[:2] + ages:
         if (kept := stars.detected(name)).any():
             values, weights = stars.values[kept, stars.quantities.index(name)], stars.weights[kept]
-            limits = tuple(np.quantile(values, [0.0005, 0.9995], method="nearest"))
+            limits = tuple(np.quantile(values, [0.002, 0.998], method="nearest"))
             edges = np.histogram_bin_edges(values, int(np.clip(2.5 * len(values) ** (1 / 3), 5, 60)), limits)
             share, variance = (np.histogram(values, edges, weights=(weights / weights.sum()) ** n)[0] for n in (1, 2))
             width, unit = np.diff(edges), "Gyr" if name == "age" else "dex"

@@ -44,7 +44,7 @@ def draw_data(axes: Axes, panel: Panel, label: str) -> None:
             if (bound := shown & (limit == side)).any():
                 axes.plot(panel.x[bound], panel.y[bound], marker, mfc="none", mec=GREY, ms=3, mew=0.6, label=name)
         for values, set_limits in ((panel.x, axes.set_xlim), (panel.y, axes.set_ylim)):
-            low, high = np.quantile(values, [0.0005, 0.9995], method="nearest")
+            low, high = np.quantile(values, [0.002, 0.998], method="nearest")
             set_limits(low - (margin := 0.12 * (high - low) + 0.05), high + margin)
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
 
