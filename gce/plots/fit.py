@@ -27,7 +27,7 @@ _PALE, _MID = "#C6DEEC", "#6BADD2"
 _BINS = 36
 
 
-def _symbol(name: str) -> str:
+def symbol_of(name: str) -> str:
     section, *keys = name.split(".")
     if section == "constant_yields" and len(keys) == 2:
         return f"$y_\\mathrm{{{keys[1]}}}^\\mathrm{{{_CHANNELS[keys[0]]}}}$"
@@ -59,10 +59,10 @@ def corner(figure: Figure, result: Result) -> None:
         power = math.floor(math.log10(size)) if (size := abs(marks).max()) and not 0.01 <= size < 1e4 else 0
         low, median, high = marks / 10.0**power
         unit = " ".join(filter(None, [f"$10^{{{power}}}$" * bool(power), literal(str(row["unit"]))]))
-        label = _symbol(row["name"]) + f" [{unit}]" * bool(unit)
+        label = symbol_of(row["name"]) + f" [{unit}]" * bool(unit)
         if row["log"] and high > 3 * low:
             values, marks = np.log10(values), np.log10(marks)
-            label = f"log {_symbol(row['name'])}" + f" [{row['unit']}]" * bool(row["unit"])
+            label = f"log {symbol_of(row['name'])}" + f" [{row['unit']}]" * bool(row["unit"])
         else:
             values, marks = values / 10.0**power, marks / 10.0**power
         first, last = np.quantile(values, [0.001, 0.999])

@@ -16,7 +16,7 @@ from gce.errors import InputError
 from gce.inputs.solar import load_solar
 from gce.plots import mdf
 from gce.plots.observed import grid_for
-from gce.plots.style import BLACK, COLOURS, TIME, literal, log_range, mark_times, solar_note, top_range
+from gce.plots.style import BLACK, COLOURS, PAGE, TIME, literal, log_range, mark_times, solar_note, top_range
 from gce.plots.zones import binned_rate
 from gce.result import Result
 from gce.settings.elements import spelt_out
@@ -77,7 +77,7 @@ def _label(column: str) -> str:
 def _legend(figure: Figure, axes: Axes, runs: list[Run], with_sun: bool) -> None:
     title = solar_note(runs[0].first) if with_sun else None
     if title and len({Path(run.result.settings["solar"]).name for run in runs}) > 1:
-        title += "; all runs are moved to this scale"
+        title += ("\n" if figure.get_figwidth() < PAGE else ". ") + "All runs are moved to this scale"
     letters = max(len(run.style["label"]) for run in runs) + 8
     columns = max(min(len(runs), int(16 * figure.get_figwidth() / letters)), 1)
     handles = axes.lines[-len(runs) :]
@@ -159,6 +159,8 @@ def _followed(figure: Figure, runs: list[Run]) -> bool:
 
 def _posterior(figure: Figure, runs: list[Run]) -> bool:
     """Each setting that was free in all the fits."""
+    from gce.plots.fit import symbol_of  # whose SciPy is slow to import
+
     rows = [
         row for row in runs[0].result.parameters if all(row["name"] in run.result.parameters["name"] for run in runs)
     ]
@@ -172,8 +174,8 @@ def _posterior(figure: Figure, runs: list[Run]) -> bool:
             values = np.log10(values) if is_log else values
             share, edges = np.histogram(values, 24, tuple(np.quantile(values, [0.001, 0.999])), density=True)
             axes.plot(np.repeat(edges, 2), np.pad(np.repeat(share, 2), 1), **run.style)
-        label = "log " * bool(is_log) + row["name"] + f" [{row['unit']}]" * bool(row["unit"])
-        axes.set(xlabel=literal(label), ylabel="Posterior density", ylim=(0, None))
+        label = "log " * bool(is_log) + symbol_of(row["name"]) + literal(f" [{row['unit']}]") * bool(row["unit"])
+        axes.set(xlabel=label, ylabel="Posterior density", ylim=(0, None))
     _legend(figure, grid[0], runs, with_sun=False)
     return True
 
