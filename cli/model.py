@@ -1,7 +1,7 @@
 """What every model command does: read settings, claim a folder, run, save and report."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,9 +42,17 @@ def model_command(name: str, description: str, subject: str | None = None) -> cl
 def run_and_report(name: str, config: Config, flags: dict[str, Any]) -> None:
     settings = config.parse(commands.settings_class(name))
     with runs.claimed(flags["out"], name, flags["force"]) as folder:
-        with running(name, config, flags) as progress:
+        with running(name, config, flags) as progress, _head_start(name, settings):
             result = commands.runner(name)(settings, progress)
         save_and_report(result, settings, folder, flags)
+
+
+def _head_start(name: str, settings: Settings) -> AbstractContextManager[None]:
+    if name not in ("closed-box", "one-zone") or settings.value_of("method") == "continuous":
+        return nullcontext()
+    from .ahead import compiling_particles_ahead
+
+    return compiling_particles_ahead()
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """gce's own tables: ECSV with units and a format version."""
 
 import io
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -30,16 +29,18 @@ def write_ecsv(table: Table, path: Path) -> None:
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as stream:
         stream.write(header.getvalue().replace("\r\n", "\n"))
         for start in range(0, len(table), _ROWS_PER_WRITE):
-            columns = [_cells(column.data[start : start + _ROWS_PER_WRITE]) for column in table.itercols()]
-            stream.write("\n".join(map(" ".join, zip(*columns, strict=True))) + "\n")
+            stream.write(_lines([column.data[start : start + _ROWS_PER_WRITE] for column in table.itercols()]) + "\n")
 
 
-def _cells(values: Array) -> Iterable[str]:
-    if values.dtype.kind != "f" or values.ndim > 1 or np.ma.is_masked(values):
-        return map(_quoted if values.dtype.kind == "U" else repr, values.tolist())
-    # The same shortest digits as `repr`, several times as fast.
-    text = to_json(values.tolist(), inf_nan_mode="constants").decode()
-    return text[1:-1].replace("Infinity", "inf").replace("NaN", "nan").split(",")
+def _lines(columns: list[Array]) -> str:
+    if all(values.dtype.kind == "f" and values.ndim == 1 and not np.ma.is_masked(values) for values in columns):
+        # The same shortest digits as `repr`, several times as fast.
+        text = to_json(np.column_stack(columns).tolist(), inf_nan_mode="constants")[2:-2]
+        for old, new in ((b"],[", b"\n"), (b",", b" "), (b"Infinity", b"inf"), (b"NaN", b"nan")):
+            text = text.replace(old, new)
+        return text.decode()
+    cells = (map(_quoted if values.dtype.kind == "U" else repr, values.tolist()) for values in columns)
+    return "\n".join(map(" ".join, zip(*cells, strict=True)))
 
 
 def write_csv(table: Table, path: Path) -> None:

@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from gce import commands
@@ -44,11 +46,22 @@ def save(
     """Nothing is written unless every figure could be drawn."""
     written = []
     for name, figure in list(_drawn(_chosen(results, names, labels), bool(names), StyledFigure, Figure.clear)):
+        _lay_out(figure)
         for suffix in formats:
             with replacing(path := folder / f"{name}.{suffix}") as unfinished:
                 figure.savefig(unfinished, format=suffix)
             written.append(path)
     return written
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once and for all. With a layout engine, `savefig` would draw everything twice for each file."""
+    with styled():
+        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+        FigureCanvasAgg(figure)
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        matplotlib.rcParams.update({"figure.constrained_layout.use": False, "figure.autolayout": False})
+        figure.set_layout_engine(None)
 
 
 def _chosen(results: list[Result], names: Sequence[str], labels: Sequence[str] | None) -> Drawings:

@@ -1,6 +1,8 @@
 import re
+import subprocess
+import sys
 
-from gce.cli import console
+from gce.cli import ahead, console
 from gce.machine.compiled import leaf
 
 
@@ -35,3 +37,9 @@ def test_a_long_compilation_reports_as_it_goes(capsys, monkeypatch):
     with console.announcing_compilation(quiet=False):
         assert (kernel(1), kernel(1.5)) == (2, 2.5)
     assert re.findall(r"Compiling|kernel \d", capsys.readouterr().err) == ["Compiling", "kernel 1", "kernel 2"]
+
+
+def test_the_other_process_compiles_the_kernel_that_a_zone_needs():
+    script = ahead._BURST[-1] + "; from gce.zones.zone_particles import _advance; print(len(_advance.signatures))"
+    script += "; gce.closed_box(n=5, steps=5); gce.one_zone(n=5, steps=5); print(len(_advance.signatures))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1", "1"]
