@@ -33,6 +33,11 @@ from gce.stars.yields import bracketing, neighbours
 _OF_EVENTS = {"dtd", "dtd_delay", "dtd_slope", "dtd_timescale", "snia_per_msun", "r_process", "ejecta", "instantaneous"}
 _OF_EVENTS |= {"snia_sub_share", "constant_yields", "yield_scale"}
 _OF_DEATHS = {"imf", "imf_slopes", "imf_breaks", "m_min", "m_max", "snii_max_mass", "explodability"}
+_NAMES_BY_STAGE = [
+    [name for name in PopulationSettings.model_fields if name not in ignored]
+    for ignored in (_OF_EVENTS | _OF_DEATHS, _OF_EVENTS, set())
+]
+_SECTIONS = {"constant_yields", "yield_scale", "r_process"}  # pydantic's own repr of them would slow a fit
 _METAL_RICH = 0.0134
 
 
@@ -114,11 +119,11 @@ class _Keyed:
 
 def _keyed(settings: PopulationSettings, stage: int) -> _Keyed:
     """What the tables (0), the dying stars (1) or the whole population (2) depend on, with the state of their files."""
-    ignored = (_OF_EVENTS | _OF_DEATHS, _OF_EVENTS, set())[stage]
-    values = {name: settings.__dict__[name] for name in PopulationSettings.model_fields if name not in ignored}
+    values = {name: settings.__dict__[name] for name in _NAMES_BY_STAGE[stage]}
+    texts = repr([vars(value) if name in _SECTIONS else value for name, value in values.items()])
     recycling, scale = settings.constant_yields.recycling, settings.yield_scale
     collapses = bool(settings.explodability or settings.snii_max_mass)
-    key = [bool(settings.snia_sub_share), isinstance(recycling, str), collapses, repr(values)]
+    key = [bool(settings.snia_sub_share), isinstance(recycling, str), collapses, texts]
     key += [repr((recycling, scale.agb, scale.snii, scale.snii_metal_poor))] * (stage > 0)
     key += (
         [np.array(table).tobytes() for name, table in sampled_tables(settings).items() if name in values]
