@@ -92,6 +92,13 @@ def test_the_fit_finds_the_truth():
         assert abs(row["median"] - truth) < 3 * sigma and sigma < 0.15 * truth
 
 
+def test_two_infalls_make_two_alpha_sequences_and_one_does_not():
+    peaks = run("alpha_bimodality")["peaks"]
+    low, high = peaks["Two infalls"]
+    assert 0.1 < high - low < 0.3
+    assert len(peaks["One infall"]) == 1
+
+
 def test_the_notebook_runs_and_its_formulae_hold():
     cells = json.loads((ROOT / "examples/first_galaxy.ipynb").read_text(encoding="utf-8"))["cells"]
     names = {}
