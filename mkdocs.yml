@@ -24,6 +24,7 @@ nav:
       - Coming from VICE: from-vice.md
   - Guides:
       - Elements: elements.md
+      - The disk: disk.md
       - Observing a model: observing.md
       - Fitting: fitting.md
       - Sweeps: sweeps.md
