@@ -6,7 +6,6 @@ none of that: it links in the LLVM code, and optimises the whole again. So here 
 
 import gc
 from functools import cached_property
-from types import SimpleNamespace
 from typing import Any
 
 from numba import types
@@ -71,8 +70,7 @@ class _EntryLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         """Numba sets up its passes anew for every function, even those that are only declared."""
         module.data_layout = self._codegen._data_layout
-        defined = [function for function in module.functions if not function.is_declaration]
-        super()._optimize_functions(SimpleNamespace(functions=defined))
+        super()._optimize_functions(_Definitions(module))
 
 
 class _CalleeLibrary(_EntryLibrary):
@@ -81,3 +79,14 @@ class _CalleeLibrary(_EntryLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class _Definitions:
+    """An LLVM module that lists only the functions that it defines."""
+
+    def __init__(self, module: Any) -> None:
+        self._module = module
+        self.functions = [function for function in module.functions if not function.is_declaration]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
