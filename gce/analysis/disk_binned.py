@@ -81,10 +81,10 @@ class BinnedComparison:
         for key, index in self._shown.items():
             one = self.observed[index]
             (inner, outer, low, high), per_bin = one.region, 1.0 / one.values.sum() / one.width
-            where = f"R = {inner:g}–{outer:g}" + f", |z| = {low:g}–{high:g}" * (high < ANY_HEIGHT) + " kpc"
-            where += f"\n[Fe/H] from {one.iron[0]:g} to {one.iron[1]:g}" * (one.iron != (-ANY_IRON, ANY_IRON))
+            where = f"{inner:g}–{outer:g} kpc" + f"\n|z| = {low:g}–{high:g} kpc" * (high < ANY_HEIGHT)
+            where += f"\n[Fe/H] {one.iron[0]:g} to {one.iron[1]:g}" * (one.iron != (-ANY_IRON, ANY_IRON))
             errors = np.sqrt(one.values) * per_bin if one.is_counted else None
-            label = f"{label_of(one.quantity)}\n{where}"
+            label = f"{label_of(one.quantity)} at {where}"
             panels[key] = Panel(label, "Probability density", one.x, one.values * per_bin, None, errors, True)
         return panels
 

@@ -53,7 +53,9 @@ class CatalogueComparison:
         with warnings.catch_warnings(action="ignore"):  # the observer has given them
             catalogue = load_catalogue(settings, solar_for(settings))
         used = np.isfinite([catalogue.ratio(name) for name in observer.quantities]).any(axis=0)
-        radius, height = (catalogue.values.get(name, np.full(len(catalogue), np.nan))[used] for name in ("radius", "height"))
+        radius, height = (
+            catalogue.values.get(name, np.full(len(catalogue), np.nan))[used] for name in ("radius", "height")
+        )
         self._regions, cells = cells_of(radius, height, settings)
         inside = cells >= 0
         self._places, self._cells = {"radius": radius[inside], "height": height[inside]}, cells[inside]

@@ -71,8 +71,7 @@ def _descriptions(sheet: Sheet, smoothing: float, tolerance: float) -> list[tupl
     """By row, what the bins of one distribution share."""
 
     def optional(name: str, usual: float, unit: str | None = None) -> Floats:
-        values = sheet.numbers(name, unit, gaps=True) if name in sheet else np.full(len(sheet), usual)
-        return np.where(np.isnan(values), usual, values)
+        return sheet.numbers(name, unit) if name in sheet else np.full(len(sheet), usual)
 
     inner, outer = sheet.numbers("Rmin", "kpc"), sheet.numbers("Rmax", "kpc")
     low, high = optional("zmin", 0.0, "kpc"), optional("zmax", ANY_HEIGHT, "kpc")

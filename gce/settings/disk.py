@@ -79,9 +79,9 @@ class Profile(Settings):
     """Today's stars by radius of birth, to which the history is scaled: a thin and a thick exponential disk."""
 
     stellar_mass: float = setting(5.17e10, "Of both, with remnants.", unit="Msun", flag="--stellar-mass", ge=0, le=1e14)
-    scale_length: float = setting(3.6, "Of the thin disk.", unit="kpc", flag="--scale-length", ge=0.01, le=1e6)
-    thick_share: float = setting(0.68, "The thick disk's share of the mass.", ge=0, le=1)
-    thick_scale_length: float = setting(1.25, "Of the thick disk.", unit="kpc", ge=0.01, le=1e6)
+    scale_length: float = setting(4.3, "Of the thin disk.", unit="kpc", flag="--scale-length", ge=0.01, le=1e6)
+    thick_share: float = setting(0.7, "The thick disk's share of the mass.", ge=0, le=1)
+    thick_scale_length: float = setting(1.18, "Of the thick disk.", unit="kpc", ge=0.01, le=1e6)
 
 
 class History(Settings):
@@ -97,7 +97,7 @@ class History(Settings):
         "none for a file or a function.", choices=("profile", "mass", "none"),
     )  # fmt: skip
     timescale: Annotated[float, Field(ge=1e-3, le=1e6)] | str | OfRadius = setting(
-        6.5, f"τ in exp(-t/τ); for two-infall, the thin disk's. {_BY_RADIUS}", unit="Gyr", file=True,
+        9.3, f"τ in exp(-t/τ); for two-infall, the thin disk's. {_BY_RADIUS}", unit="Gyr", file=True,
         flag="--timescale", needs=("shape", *FORMULAE[1:]),
     )  # fmt: skip
     gradient: float = _gradient_setting(0.03, "τ")
@@ -110,7 +110,7 @@ class History(Settings):
     burst_time: float = setting(11.2, "Its peak.", unit="Gyr", ge=0, le=30, needs=("shape", "late-burst"))
     burst_width: float = setting(1.0, "Its σ.", unit="Gyr", ge=1e-3, le=30, needs=("shape", "late-burst"))
     thick_timescale: float = setting(
-        0.94, "τ of the first infall, for the thick disk.", unit="Gyr", ge=1e-3, le=1e6, needs=("shape", "two-infall")
+        1.07, "τ of the first infall, for the thick disk.", unit="Gyr", ge=1e-3, le=1e6, needs=("shape", "two-infall")
     )
     thin_start: float = setting(5.0, "When the second begins.", unit="Gyr", ge=0, le=30, needs=("shape", "two-infall"))
 
@@ -148,7 +148,7 @@ class StarFormation(Settings):
         choices=("depletion-time", "schmidt", "broken"), flag="--sf-law",
     )  # fmt: skip
     depletion_time: Annotated[float, Field(ge=1e-4, le=1e6)] | str | OfRadiusAndTime = setting(
-        3.5, f"Gas over star formation rate, at the pivot density or the last break. {_VARYING}", unit="Gyr",
+        3.47, f"Gas over star formation rate, at the pivot density or the last break. {_VARYING}", unit="Gyr",
         file=True, flag="--depletion-time",
     )  # fmt: skip
     gradient: float = _gradient_setting(0.0, "the depletion time")
@@ -175,9 +175,9 @@ class Outflow(Settings):
     """Gas that leaves for good."""
 
     mass_loading: Annotated[float, Field(ge=0, le=1000)] | str | OfRadiusAndTime = setting(
-        0.18, f"η, the outflow rate over the star formation rate. {_VARYING}", file=True, flag="--eta"
+        0.035, f"η, the outflow rate over the star formation rate. {_VARYING}", file=True, flag="--eta"
     )
-    gradient: float = _gradient_setting(0.125, "η + offset")
+    gradient: float = _gradient_setting(0.15, "η + offset")
     offset: float = setting(
         0.6, "1 less the recycled share makes the gradient that of 1/Z in equilibrium.", ge=0, le=10
     )
@@ -203,7 +203,7 @@ class Inflow(Settings):
     """The composition of the gas that falls in, and of any that flows in from beyond the outer edge."""
 
     z: Annotated[float, Field(ge=0, le=0.2)] | str | OfRadiusAndTime = setting(
-        0.0068, f"Metallicity. {_VARYING}", choices=("solar",), file=True
+        0.0073, f"Metallicity. {_VARYING}", choices=("solar",), file=True
     )
     gradient: float = _gradient_setting(0.0, "z")
     o_fe: Annotated[float, Field(ge=-3, le=3)] | str | OfRadiusAndTime = setting(
