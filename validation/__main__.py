@@ -17,6 +17,7 @@ _TOPICS = (
     "vice_elements",
     "fitting",
     "multizone",
+    "disk",
     "cooling",
     "diffusion",
     "gravity",

@@ -4,13 +4,14 @@ from pathlib import Path
 
 import click
 
-from validation.benchmarks import cosmo, elements, fit, gas, peers, scaling, startup, sweep, zones
+from validation.benchmarks import cosmo, disk, elements, fit, gas, peers, scaling, startup, sweep, zones
 from validation.report import DOCS, SCRATCH, run_topics
 
 _TOPICS = {
     "zones": zones.check,
     "elements": elements.check,
     "startup": startup.check,
+    "disk": disk.check,
     "gas": gas.check,
     "sweep": sweep.check,
     "fit": fit.check,
