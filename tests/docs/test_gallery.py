@@ -94,8 +94,7 @@ def test_the_fit_finds_the_truth():
 
 def test_two_infalls_make_two_alpha_sequences_and_one_does_not():
     peaks = run("alpha_bimodality")["peaks"]
-    low, high = peaks["Two infalls"]
-    assert 0.1 < high - low < 0.3
+    assert peaks["Two infalls"] == pytest.approx([0.075, 0.215], abs=0.04)  # APOGEE: Vincenzo et al. 2021
     assert len(peaks["One infall"]) == 1
 
 
