@@ -4,6 +4,7 @@ Numba compiles on one thread. While this process compiles the continuum, another
 Nothing waits for it: if it fails or is late, the kernel is compiled here as usual.
 """
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -31,6 +32,8 @@ def compiling_particles_ahead() -> Iterator[None]:
                     null = subprocess.DEVNULL
                     other = stack.enter_context(subprocess.Popen(_BURST, stdin=null, stdout=null, stderr=null))
                     stack.callback(other.kill)
+                    if hasattr(os, "setpriority"):  # on a busy machine it must not slow this process down
+                        os.setpriority(os.PRIO_PROCESS, other.pid, 19)
 
         def on_end(self, _: Any) -> None:
             """Nothing to add."""

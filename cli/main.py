@@ -67,7 +67,8 @@ def gce() -> None:
 
 def run() -> int:
     """The installed command. Searching the big libraries for garbage, as they load and at exit, costs 0.4 s."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)  # more objects than the libraries make; after that, garbage must not pile up
+    gc.callbacks.append(lambda *_: gc.set_threshold(100_000))
     status = main()
     gc.freeze()
     return status
