@@ -18,6 +18,11 @@ _UNITS = {
     "stellar_mass": "Msun",
     "mdf_distance": "dex",
     "O_H_gradient": "dex/kpc",
+    "Fe_H_gradient": "dex/kpc",
+    "sfr": "Msun/yr",
+    "sigma_gas": "Msun/pc²",
+    "sigma_stars": "Msun/pc²",
+    "sigma_sfr": "Msun/pc²/Gyr",
     "age_distance": "Gyr",
 }
 

@@ -22,6 +22,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
         {
             "method": "continuous",
             "yields": "milky-way",
+            "elements": ["O", "Fe"],  # whole, as they were calibrated
             "dtd": "power-law",
             "solar": "lodders20",
             "star_formation": {"depletion_time": 0.8},

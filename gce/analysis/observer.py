@@ -48,7 +48,7 @@ class Observer:
             problem = f"these yields cannot give {', '.join(lacking)}"
             if is_strict or survey.quantities or not wanted or set(selected) & set(lacking):
                 choice = f", or keep to survey.quantities = {wanted}".replace("'", '"') * bool(wanted)
-                raise InputError(f"{problem}; `milky-way` has every element{choice}", "yields")
+                raise InputError(f"{problem}; `milky-way` makes all from C on{choice}", "yields")
             warnings.warn(f"{problem}, which are left out", GceWarning, stacklevel=2)
         for section in ("errors", "scatter", "zero_points"):
             for name in sorted(getattr(survey, section).keys() - set(wanted)):

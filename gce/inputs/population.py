@@ -107,7 +107,9 @@ def stars_for(settings: PopulationSettings) -> Stars:
         warnings.warn(note, GceWarning, stacklevel=2)
     if stars.unmade:
         names = ", ".join(stars.unmade)
-        warnings.warn(f"nothing in these yields makes {names}; `milky-way` has every element", GceWarning, stacklevel=2)
+        warnings.warn(
+            f"nothing in these yields makes {names}; `milky-way` makes all from C on", GceWarning, stacklevel=2
+        )
     return stars
 
 

@@ -31,7 +31,7 @@ def files_behind(name: str) -> list[Path]:
 
 
 def copy_into_run(setting: str, name: str, folder: Path) -> str:
-    """Copy small files to inputs/, under their own names, and return the new name from `folder`. Others stay as they are.
+    """Copy small files to inputs/, under their own names, and return the new name from `folder`. Large ones stay.
 
     The subfolder is named by the content, so that files of one name never take each other's place.
     """

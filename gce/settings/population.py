@@ -117,7 +117,8 @@ class PopulationSettings(YieldFiles):
         "winds", "What the stars eject that these two settings make collapse.", choices=("winds", "nothing")
     )
     yields: str = setting(
-        "paper", "Yield set; milky-way is calibrated.", choices=(*YIELD_SETS, *CALIBRATED_SETS, "constant"), several=True,
+        "paper", "Yield set; milky-way is calibrated.", choices=(*YIELD_SETS, *CALIBRATED_SETS, "constant"),
+        several=True,
         flag="--yields",
     )  # fmt: skip
     agb_yields: str | None = setting(

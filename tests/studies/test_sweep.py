@@ -255,7 +255,7 @@ def test_a_run_folder_holds_a_folder_of_yields_and_notices_a_change(write, sourc
     first = gce.sweep("one-zone", base=base, **options).sweep
     assert list(first["status"]) == ["ok", "ok"]
     write("stars/13.txt", "mass Z remnant H He O\n13 0.02 1.6 5.9 5 0.5\n")
-    with pytest.raises(gce.InputError, match="snii_yields|base"):
+    with pytest.raises(gce.InputError, match=r"snii_yields|base"):
         gce.sweep("one-zone", base=base, resume=True, **options)
     shutil.rmtree("stars")
     assert list(gce.sweep("run/config.toml", workers=1).sweep["O_H"]) == pytest.approx(list(first["O_H"]))
