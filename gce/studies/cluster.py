@@ -69,6 +69,8 @@ class Cluster:
     def result(self, future: Future[Any]) -> bytes | None:
         import distributed
 
+        if self._last_seen == math.inf:  # the first worker may come and go between two counts
+            self._threads, self._counted = 1, -math.inf
         try:
             answer = self._accepted(future.result())
         except distributed.KilledWorker:
