@@ -36,10 +36,9 @@ def _closed_box(report: Report) -> None:
         return
     import vice
 
-    theirs = min(vice_box(1000, elements=vice.elements.recognized) for _ in range(3))
-    report.at_least(
-        f"The same against VICE's {len(vice.elements.recognized)} ({theirs:.3g} s)", theirs / every, 100, "×"
-    )
+    known = tuple(vice.elements.recognized)
+    theirs = min(vice_box(1000, elements=known) for _ in range(3))
+    report.at_least(f"The same against VICE's {len(known)} ({theirs:.3g} s)", theirs / every, 100, "×")
 
 
 def _cosmo(report: Report) -> None:

@@ -13,7 +13,7 @@ import gce
 from gce.arrays import Floats
 from gce.io.toml import toml_value
 from validation import dwarfs
-from validation.benchmarks.timing import cpu_seconds, whole_process
+from validation.benchmarks.timing import cpu_seconds, whole_process, with_memory_of_children
 from validation.report import Report
 
 
@@ -36,9 +36,10 @@ def check(report: Report) -> None:
         gse: dict[str, Any] = {"observed": str(dwarfs.gse_without_the_youngest(stars, scratch)), "free": dwarfs.FLAT}
         _likelihoods(report, gse, scratch)
         config = "".join(f"{key} = {toml_value(value)}\n" for key, value in (gse | {"base": base}).items())
-        whole = whole_process("fit config.toml --workers 2", config=config)
+        whole, together = with_memory_of_children(lambda: whole_process("fit config.toml --workers 2", config=config))
     report.at_most("`gce fit` of GSE on two workers, to 5,000 effective samples", whole.seconds, 180, "s")
-    report.at_most("Three times the peak memory of its largest process", 3 * whole.gigabytes, 1, "GB")
+    report.at_most("Its processes' peak memory, summed", together, 1, "GB")
+    report.note("That of the largest", whole.gigabytes, "GB")
 
 
 def _likelihoods(report: Report, gse: dict[str, Any], scratch: Path) -> None:

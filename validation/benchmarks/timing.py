@@ -7,6 +7,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,6 +58,20 @@ def whole_process(arguments: str, repeats: int = 1, config: str = "", **environm
                 raise RuntimeError(f"gce {arguments} failed: {done.stderr}")
             runs.append(Process(time.perf_counter() - began, int(done.stdout) * 1024 / 1e9, done.stderr))
     return min(runs)
+
+
+def with_memory_of_children(call: Callable[[], Process]) -> tuple[Process, float]:
+    """The call's result, and the sum of the peak resident GB of every process that it starts, sampled each 0.2 s."""
+    import psutil
+
+    peaks: dict[int, int] = {}
+    with ThreadPoolExecutor(1) as executor:
+        running = executor.submit(call)
+        while not wait([running], timeout=0.2).done:
+            for child in psutil.Process().children(recursive=True):
+                with suppress(psutil.NoSuchProcess):
+                    peaks[child.pid] = max(peaks.get(child.pid, 0), child.memory_info().rss)
+    return running.result(), sum(peaks.values()) / 1e9
 
 
 # A child's peak memory starts from its parent's, so a small process stands between.
