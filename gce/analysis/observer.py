@@ -73,7 +73,10 @@ class Observer:
                 self._signs[row, [names.index(part) for part in name.split("_")]] = 1.0, -1.0
 
     def locus(self, settings: SurveyedZone, track: Track) -> Locus:
-        """A piece for each step, weighted by star formation × tracers × selection."""
+        return self.timed_locus(settings, track)[0]
+
+    def timed_locus(self, settings: SurveyedZone, track: Track) -> tuple[Locus, Floats]:
+        """A piece for each step, weighted by star formation × tracers × selection, and the age of its stars."""
         time, formed, survey = track.time, track.flows[:, FORMED], settings.survey
         # Particles are born with their own composition, which need not be the mean of the gas.
         gas = np.vstack([track.born, track.born[-1]]) if track.particle_mass else compositions(track.gas, track.born[0])
@@ -91,7 +94,8 @@ class Observer:
         start, end = rows[:, :-1], rows[:, 1:]
         if track.particle_mass:
             end = np.where(np.any(self._signs, axis=1, keepdims=True), start, end)
-        weights = formed * self._tracers.per_msun(settings, (age[1:] + age[:-1]) / 2, z[1:])
+        middle_age = (age[1:] + age[:-1]) / 2
+        weights = formed * self._tracers.per_msun(settings, middle_age, z[1:])
         if self.selection:
             row = self._traced.index(self.selection.quantity)
             along = np.linspace(start[row], end[row], 17)[1::2]
@@ -101,8 +105,10 @@ class Observer:
         count, weights = len(self.quantities), weights / total
         locus = Locus(start[:count], end[:count], weights)
         if not (seen := weights > 1e-200).all():
-            locus = Locus(*(part[..., seen] for part in locus))
-        return locus.shifted(np.array(self._by_quantity(survey.zero_points))) if survey.zero_points else locus
+            locus, middle_age = Locus(*(part[..., seen] for part in locus)), middle_age[seen]
+        if survey.zero_points:
+            locus = locus.shifted(np.array(self._by_quantity(survey.zero_points)))
+        return locus, middle_age
 
     def log_likelihood(self, settings: SurveyedZone, locus: Locus) -> float:
         assert self._likelihood
@@ -144,9 +150,10 @@ class Observer:
             Table({"quantity": names, "value": np.concatenate(grids), "density": np.concatenate(densities)})
         )
 
-    def track_table(self, locus: Locus) -> Table:
-        middle = (locus.start + locus.end) / 2
-        return _described(Table(dict(zip(self.quantities, middle, strict=True)) | {"share": locus.weights}))
+    def track_table(self, locus: Locus, ages: Floats) -> Table:
+        columns = dict(zip(self.quantities, (locus.start + locus.end) / 2, strict=True))
+        columns |= {"share": locus.weights, "time": self.settings.time - ages}
+        return _described(Table(columns, units={"time": "Gyr"}))
 
     def mock(self, locus: Locus) -> Table:
         """With the survey's errors, or else with errors drawn from the catalogue's."""

@@ -107,8 +107,11 @@ def _run(command: str, settings: SurveyedZone, progress: Progress | None) -> Res
 
 
 def _observed(observer: Observer, track: Track) -> tuple[dict[str, float], dict[str, Callable[[], Table]]]:
-    locus = observer.locus(observer.settings, track)
-    tables = {"track": observer.track_table, "distributions": observer.distributions}
+    locus, ages = observer.timed_locus(observer.settings, track)
+    tables: dict[str, Callable[..., Table]] = {
+        "track": partial(observer.track_table, ages=ages),
+        "distributions": observer.distributions,
+    }
     tables |= {"mock": observer.mock} if observer.settings.survey.mock else {}
     tables |= {"observed": observer.observed_table} if observer.stars else {}
     makers: dict[str, Callable[[], Table]] = {name: partial(make, locus) for name, make in tables.items()}

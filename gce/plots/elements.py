@@ -9,7 +9,21 @@ from matplotlib.patches import Patch, Rectangle
 from gce.analysis.origins import ORIGINS, SUN_AGE
 from gce.io.ecsv import bundled
 from gce.nuclides import ELEMENTS, STABLE
-from gce.plots.style import BLACK, BLUE, COLUMN, GREEN, GREY, ORANGE, PAGE, PURPLE, SKY, VERMILION, panels, solar_note
+from gce.plots.style import (
+    BLACK,
+    BLUE,
+    COLUMN,
+    GREEN,
+    GREY,
+    ORANGE,
+    PAGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    mark_times,
+    panels,
+    solar_note,
+)
 from gce.result import Result
 from gce.settings.bundled import SAMPLES
 from gce.settings.elements import spelt_out
@@ -77,6 +91,10 @@ def tracks(figure: Figure, result: Result) -> bool:
         axes.set_ylim(shown.min() - 0.2, shown.max() + 0.25)
         axes.text(0.96, 0.93, name, transform=axes.transAxes, ha="right", va="top", weight="bold")
     grid[0].set_xlim(-3.3, max(0.6, np.max(iron[np.isfinite(iron)], initial=0) + 0.1))
+    marked = None  # the first panel's labels serve for all
+    for axes, name in zip(grid, names, strict=False):
+        drawn = mark_times(axes, [gas["time"], iron, gas[f"{name}_Fe"]], BLACK, marked)
+        marked = marked or drawn or None
     for axes in grid[len(names) :]:
         axes.remove()
     for axes in grid[: len(names)][-columns:]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gce.analysis.comparison import Panel
 from gce.analysis.observer import label_of, panels_of
 from gce.inputs.measurements import Measurements
-from gce.plots.style import BLACK, BLUE, COLUMN, GREY, PAGE, literal, panels, solar_note
+from gce.plots.style import BLACK, BLUE, COLUMN, GREY, PAGE, literal, mark_times, panels, solar_note
 from gce.result import Result
 from gce.settings.survey import AGES
 
@@ -59,7 +59,7 @@ def shared_legend(figure: Figure, title: str | None = None) -> None:
 
 
 def _stars_of(result: Result) -> Measurements:
-    table, names = result.observed, tuple(result.track.colnames[:-1])
+    table, names = result.observed, tuple(result.track.colnames[:-2])
     values, errors = (np.column_stack([table[prefix + name] for name in names]) for prefix in ("", "e_"))
     marks = np.column_stack(
         [table[f"l_{name}"] if f"l_{name}" in table.colnames else ["="] * len(table) for name in names]
@@ -88,6 +88,8 @@ def over_catalogue(figure: Figure, result: Result) -> bool:
             if (inside := np.asarray((track[x] >= panel.x.min()) & (track[x] <= panel.x.max()))).any():
                 middle = np.quantile(track[y][inside], [0.1, 0.9])  # a model that misses the stars must still show
                 axes.set_ylim(min(low, middle[0] - 0.05), max(high, middle[1] + 0.05))
+            if x not in AGES and y not in AGES:
+                mark_times(axes, [track["time"], track[x], track[y]], BLACK)
         else:
             _draw_distribution(axes, result, y, "Model")
     shared_legend(figure, solar_note(result))
@@ -98,7 +100,7 @@ def distributions(figure: Figure, result: Result) -> bool:
     """What a survey would see, with any mock stars."""
     if "distributions" not in result.tables or "observed" in result.tables:
         return False
-    names = sorted(result.track.colnames[:-1], key=lambda name: name in AGES)[:24]
+    names = sorted(result.track.colnames[:-2], key=lambda name: name in AGES)[:24]
     for axes, name in zip(grid_for(figure, len(names)), names, strict=True):
         if "mock" in result.tables:
             bins = int(np.clip(2.5 * len(result.mock) ** (1 / 3), 5, 60))

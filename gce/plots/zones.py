@@ -104,6 +104,8 @@ def galaxy_history(figure: Figure, result: Result) -> None:
 
 
 def _ratio_to_iron(table: Table, solar: SolarScale, element: str) -> Floats:
+    if f"{element}_Fe" in table.colnames:
+        return np.asarray(table[f"{element}_Fe"])
     composition = np.column_stack([table[f"X_{name}"] for name in SPECIES])
     return solar.bracket(composition, SPECIES.index(element), FE)
 
@@ -143,6 +145,8 @@ def alpha_elements(figure: Figure, result: Result) -> None:
     is_moved = is_local and result.settings["solar"] != _STARS_SCALE
     stars_sun = load_solar(_STARS_SCALE).fractions
     elements = [name for name in ("O", "Mg", "Si", "Ca") if result.reference[f"X_{name}"].max() > 0] or ["O"]
+    if result.settings.get("elements"):  # main isotopes do not belong beside whole elements
+        elements = [name for name in elements if f"{name}_Fe" in result.reference.colnames] or ["O"]
     rows, columns = (2, 2) if len(elements) == 4 else (1, len(elements))
     grid = panels(
         figure, rows, columns, PAGE if columns > 1 else COLUMN * 1.3, 2.5 * rows + 0.6, sharex=True, sharey=True

@@ -179,3 +179,12 @@ def test_the_r_process_is_scaled_by_element():
         for scale in ({}, {"r_process": {"Ba": 2}})
     )
     assert [scaled[name][0] / plain[name][0] for name in ("E_Ba", "E_Eu")] == pytest.approx([2, 1])
+
+
+def test_a_figure_draws_the_whole_elements_that_the_table_has():
+    run = gce.one_zone(method="continuous", yields="milky-way", elements="Mg", steps=50)
+    panels = run.plot("abundances", show=False).axes
+    assert [axes.get_ylabel() for axes in panels] == ["[O/Fe]", "[Mg/Fe]"]
+    for axes, name in zip(panels, ("O_Fe", "Mg_Fe"), strict=True):
+        (track,) = (line for line in axes.lines if line.get_label() == "Gas, continuum")
+        np.testing.assert_array_equal(track.get_ydata(), run.history[name])

@@ -85,6 +85,7 @@ def test_a_selection_weights_the_ages_and_is_saved(write):
     survey = {"quantities": ["age"], "tracer": "formed", "selection": lambda age: age}
     box = gce.closed_box(survey=survey, **steady)
     assert np.average(box.track["age"], weights=box.track["share"]) == pytest.approx(20 / 3, rel=1e-3)
+    assert np.ptp(box.track["age"] + box.track["time"]) < 1e-4
     assert gce.run(box.save(plot=False) / "config.toml").track["share"] == pytest.approx(box.track["share"])
     cut = write("cut.csv", "[Fe/H],selection\n-0.501,1\n-0.5,0\n")
     poor = gce.closed_box(survey={"selection": cut, "mock": 500}, **steady)
@@ -108,7 +109,7 @@ def test_ratios_are_followed_counted_once_and_never_invented(write):
     with pytest.warns(gce.GceWarning) as said:
         galaxy = gce.one_zone(method="continuous", steps=100, observed=stars)
     assert "cannot give Eu_Fe" in str(said[0].message) and "0.1 for Fe_H, Mg_Fe" in str(said[1].message)
-    assert galaxy.track.colnames == ["Fe_H", "Mg_Fe", "share"] and "Mg_Fe" in galaxy.history.colnames
+    assert galaxy.track.colnames == ["Fe_H", "Mg_Fe", "share", "time"] and "Mg_Fe" in galaxy.history.colnames
     assert list(gce.load(galaxy.save(plot=False)).observed["l_Mg_Fe"]) == ["=", "<"]
     with pytest.raises(gce.InputError, match="cannot give Eu_Fe"):
         gce.one_zone(observed=stars, quantities=["Fe_H", "Eu_Fe"])
