@@ -53,4 +53,4 @@ def _cosmo(report: Report) -> None:
     )
     gce.set_threads(None)
     what = f"What ten elements add to the `cosmo` preset: {ten:.3g} CPU s against {none:.3g}"
-    report.at_most(what, 100 * (ten / none - 1), 10, "%")
+    report.at_most(what, ten / none - 1, 0.1, "%")
