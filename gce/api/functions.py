@@ -8,8 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from astropy.table import Table
+
 from gce import commands
 from gce.api.population import Population
+from gce.api.tables import as_file
 from gce.errors import GceWarning, InputError
 from gce.io import runs
 from gce.io.config import Config, S, by_dotted_name, set_dotted
@@ -191,7 +194,8 @@ def _overridden(parsed: Config, command: str, model: type[S], settings: dict[str
     for keyword, value in by_dotted_name(given, model):
         if (name := keyword if isinstance(value, Settings) else flags.get(keyword, keyword)) in seen:
             raise InputError("is given twice", name)
-        set_dotted(parsed.values, name, value)
+        is_table = name == "observed" and isinstance(value, Table)
+        set_dotted(parsed.values, name, as_file(value, name) if is_table else value)
         parsed.origins[name] = "keyword" if parsed.folder else ""
         seen.add(name)
     return parsed.parse(model)

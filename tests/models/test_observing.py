@@ -131,3 +131,16 @@ def test_only_a_galaxy_like_ours_is_drawn_over_our_stars():
 def test_observing_oxygen_and_iron_leaves_the_run_as_it_is():
     plain, observed = (gce.one_zone(n=1000, steps=100, mock=count) for count in (0, 10))
     assert plain.results == observed.results and observed.mock.meta["abundances"] == "whole elements"
+
+
+def test_a_table_in_memory_serves_as_its_file_does():
+    survey = {"mock": 50, "errors": {"Fe_H": 0.1, "O_Fe": 0.05, "age": 1}}
+    stars = gce.one_zone(preset="dwarf", steps=50, survey=survey).mock
+    stars.write("stars.csv")
+    from_table, from_file = (gce.one_zone(preset="dwarf", steps=50, observed=one) for one in (stars, "stars.csv"))
+    assert from_table.results["observed_stars"] == 50
+    assert from_table.results["log_likelihood"] == pytest.approx(from_file.results["log_likelihood"])
+    assert (from_table.save(plot=False) / "inputs" / "observed.ecsv").is_file()
+    free = {"outflow.mass_loading": {"start": 1, "stop": 20}}
+    likelihood = gce.log_likelihood("one-zone", observed=stars, base={"preset": "dwarf"}, free=free)
+    assert likelihood([8.8]) == pytest.approx(from_file.results["log_likelihood"], abs=1)
