@@ -93,7 +93,7 @@ def tracks(figure: Figure, result: Result) -> bool:
     grid[0].set_xlim(-3.3, max(0.6, np.max(iron[np.isfinite(iron)], initial=0) + 0.1))
     marked = None  # the first panel's labels serve for all
     for axes, name in zip(grid, names, strict=False):
-        drawn = mark_times(axes, [gas["time"], iron, gas[f"{name}_Fe"]], BLACK, marked)
+        drawn = mark_times(axes, [gas["time"], iron, gas[f"{name}_Fe"]], BLACK, marked, room=0.07 * max(columns, 2))
         marked = marked or drawn or None
     for axes in grid[len(names) :]:
         axes.remove()

@@ -122,10 +122,13 @@ def log_x(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(FuncFormatter(label))
 
 
-def mark_times(axes: Axes, track: ArrayLike, colour: str, times: list[float] | None = None) -> list[float]:
+def mark_times(
+    axes: Axes, track: ArrayLike, colour: str, times: list[float] | None = None, room: float = 0.13
+) -> list[float]:
     """Labelled dots on a track of (time, x, y), at its end and at the round times that have room, which are returned.
 
-    Given `times`, dots without labels at just those. Call it once the axes have their limits.
+    Given `times`, dots without labels at just those. Call it once the axes have their limits. `room` is a label's
+    width, as a share of theirs.
     """
     rows = np.asarray(track, dtype=float)
     time, *coordinates = rows[:, np.isfinite(rows).all(axis=0)]
@@ -137,7 +140,7 @@ def mark_times(axes: Axes, track: ArrayLike, colour: str, times: list[float] | N
     for when in (when for when in wanted if time[0] <= when <= time[-1] * (1 + 1e-9)):
         point = np.array([np.interp(when, time, values) for values in coordinates])
         place = (point - corners[0]) / (corners[1] - corners[0])
-        is_crowded = any((abs(place - other) < (0.13, 0.07)).all() for other in taken.values())
+        is_crowded = any((abs(place - other) < (room, room / 1.86)).all() for other in taken.values())
         if place.min() < 0.02 or place.max() > 0.99 or (is_crowded and times is None):
             continue
         taken[when] = place
