@@ -7,9 +7,9 @@ from pydantic import field_validator
 
 from gce import commands
 from gce.errors import InputError
-from gce.settings.base import Settings, setting, spec_of
+from gce.settings.base import Settings, setting
 from gce.settings.observed import ObservedStars
-from gce.settings.sweep import as_config
+from gce.settings.sweep import as_config, files_replaced
 
 
 class Sampler(Settings):
@@ -44,10 +44,4 @@ class FitSettings(ObservedStars, _Model):
 
     def with_files(self, replace: Callable[[str, str], str]) -> Self:
         """With `replace(setting, text)` for the model's files. Settings must go by their dotted names."""
-        specs = {name: spec_of(field) for name, field in commands.settings_class(self.command).declared()}
-        files = {
-            name: replace(name, value)
-            for name, value in self.base.items()
-            if isinstance(value, str) and name in specs and specs[name].file and value not in specs[name].choices
-        }
-        return self.model_copy(update={"base": self.base | files})
+        return self.model_copy(update={"base": files_replaced(self.command, self.base, replace)})

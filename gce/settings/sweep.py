@@ -41,6 +41,19 @@ def as_config(value: Any) -> Any:
     raise ValueError(f"cannot hold {type(value).__name__} values; give a history as a table file")
 
 
+def files_replaced(command: str, values: dict[str, Any], replace: Callable[[str, str], str]) -> dict[str, Any]:
+    """A command's settings by dotted name, with `replace(setting, text)` for whatever may name a file."""
+    specs = {name: spec_of(field) for name, field in commands.settings_class(command).declared()}
+
+    def replaced(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [replaced(name, item) for item in value]
+        is_file = isinstance(value, str) and name in specs and specs[name].file
+        return replace(name, value) if is_file and value not in specs[name].choices else value
+
+    return {name: replaced(name, value) for name, value in values.items()}
+
+
 class Sample(Settings):
     """Points spread over ranges of settings. Each is run at every point of the grid."""
 
@@ -77,16 +90,8 @@ class SweepSettings(Settings):
 
     def with_files(self, replace: Callable[[str, str], str]) -> Self:
         """With `replace(setting, text)` for whatever may name a file. Settings must go by their dotted names."""
-        specs = {name: spec_of(field) for name, field in commands.settings_class(self.command).declared()}
-
-        def replaced(name: str, value: Any) -> Any:
-            if isinstance(value, list):
-                return [replaced(name, item) for item in value]
-            is_file = isinstance(value, str) and name in specs and specs[name].file
-            return replace(name, value) if is_file and value not in specs[name].choices else value
-
         sections = {
-            section: {name: replaced(name, value) for name, value in getattr(self, section).items()}
+            section: files_replaced(self.command, getattr(self, section), replace)
             for section in ("base", "grid", "together")
         }
         return self.model_copy(update=sections)

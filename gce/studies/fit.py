@@ -22,6 +22,7 @@ from gce.settings.fit import FitSettings
 from gce.studies import fit_tables
 from gce.studies.fit_problem import LogLikelihood
 from gce.studies.fit_sampling import CHECKPOINT, Samples, Sampling
+from gce.studies.model_settings import files_read
 from gce.studies.workers import open_workers, worker_count
 
 _MAY_CHANGE = ("sampler.effective_samples", "sampler.max_models")  # when a fit is resumed
@@ -39,7 +40,7 @@ def run_fit(
     settings, random = problem.settings, np.random.default_rng(settings.sampler.seed)
     fingerprint = runs.fingerprint(settings, _MAY_CHANGE) | {"the order of free": problem.names}
     modules = (type(problem.comparison).__module__, LogLikelihood.__module__)
-    with open_workers(None if scheduler else count, scheduler, problem.files(), modules) as pool:
+    with open_workers(None if scheduler else count, scheduler, files_read(settings), modules) as pool:
         evaluate = partial(_log_likelihoods, problem)
 
         def on_workers(shares: Floats) -> list[tuple[float, Any]]:

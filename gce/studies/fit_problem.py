@@ -22,6 +22,7 @@ from gce.settings.fit import FitSettings
 from gce.settings.observed import ObservedStars
 from gce.settings.paths import as_tree, changed, entry_of, setting_of, with_entry
 from gce.studies.fit_priors import Prior, by_name, read_prior
+from gce.studies.model_settings import by_setting, with_absolute_paths
 
 _MODELS_TRIED = 500
 
@@ -96,12 +97,6 @@ class LogLikelihood:
         usual = {name: self._model.model_fields[name].default for name in self._lean}
         return typing.cast(Settings, self.settings_at(values).model_copy(update=usual))
 
-    def files(self) -> list[str]:
-        """The user's files that models read."""
-        names: dict[str, str] = {}
-        self.settings.with_files(lambda _, name: names.setdefault(name, name))
-        return [name for name in names if Path(name).is_file()]
-
     def _listed(self, values: Any) -> list[float]:
         if isinstance(values, Mapping) and values.keys() == set(self.names):
             values = [values[name] for name in self.names]
@@ -117,7 +112,7 @@ class LogLikelihood:
         config.start_from(settings.base.get("preset"), settings.command, self._model)
         given: dict[str, Any] = {}
         # An entry joins the preset's table or list, if it has one.
-        of_preset = dict(_by_setting(config.values, fields))
+        of_preset = dict(by_setting(config.values, fields))
         observed = {name: value for name in ObservedStars.model_fields if (value := getattr(settings, name))}
         defaults = {"method": "continuous"} if "method" in fields else {}
         for name, value in (
@@ -194,23 +189,14 @@ class LogLikelihood:
         return InputError(error.problem, f"free.{free[0]}" if free else f"base.{name}", error.where or None)
 
 
-def _by_setting(values: dict[str, Any], fields: dict[str, FieldInfo], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        name = prefix + key
-        if isinstance(value, dict) and any(known.startswith(f"{name}.") for known in fields):
-            yield from _by_setting(value, fields, f"{name}.")
-        else:
-            yield f"{name}.shape" if f"{name}.shape" in fields else name, value
-
-
 def _base_of(settings: FitSettings, fields: dict[str, FieldInfo], folder: Path | None) -> dict[str, Any]:
     """By dotted name, with absolute paths."""
-    base, anchor = dict(_by_setting(settings.base, fields)), Config(folder=(folder or Path()).absolute())
+    base = dict(by_setting(settings.base, fields))
     for name, value in base.items():
         if name in ObservedStars.model_fields and getattr(settings, name):
             raise InputError("is given twice", f"base.{name}")
-        if name in fields and isinstance(value, str) and (spec := spec_of(fields[name])).file:
-            base[name] = anchor.anchored(str(Path(value).expanduser()) if value[:1] == "~" else value, spec.choices)
+        if name in fields:
+            base[name] = with_absolute_paths(value, fields[name], folder)
     return base
 
 

@@ -16,6 +16,7 @@ from gce.io.toml import config_text
 from gce.progress import Progress
 from gce.settings.sweep import SweepSettings
 from gce.studies.journal import HISTORIES, NUMBERS, ROWS, Journal
+from gce.studies.model_settings import files_read
 from gce.studies.sweep_plan import Plan, plan_sweep
 from gce.studies.workers import Workers, open_workers, worker_count
 
@@ -40,7 +41,9 @@ def run_sweep(
     plan = plan_sweep(settings, files_from)
     fingerprint = runs.fingerprint(plan.settings)
     # Workers are checked before an earlier run makes way.
-    with open_workers(None if scheduler else min(count, len(plan)), scheduler, plan.files(), _SLOW_IMPORTS) as pool:
+    with open_workers(
+        None if scheduler else min(count, len(plan)), scheduler, files_read(plan.settings), _SLOW_IMPORTS
+    ) as pool:
         journal = Journal(folder, fingerprint, len(plan), resume)
         runs.make_way(folder, () if resume else (HISTORIES,), outputs_too=not resume)
         with runs.staged(folder) as stage:

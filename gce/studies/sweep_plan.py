@@ -13,11 +13,11 @@ from pydantic.fields import FieldInfo
 from gce import commands
 from gce.arrays import Floats, Ints
 from gce.errors import InputError, Unrecognised, suggest
-from gce.io.config import Config
-from gce.settings.base import Settings, is_quantity, spec_of, types_of, unknown_setting
+from gce.settings.base import Settings, spec_of, types_of, unknown_setting
 from gce.settings.population import PopulationSettings
 from gce.settings.sweep import MAX_MODELS, SweepSettings
 from gce.settings.units import in_unit
+from gce.studies.model_settings import by_setting, with_absolute_paths
 from gce.studies.sweep_model import SweptModel
 
 _MODELS_TRIED = 100
@@ -55,12 +55,6 @@ class Plan:
             }
             yield from (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
-    def files(self) -> list[str]:
-        """The user's files that any model reads."""
-        names: dict[str, str] = {}
-        self.settings.with_files(lambda _, name: names.setdefault(name, name))
-        return [name for name in names if Path(name).is_absolute() and Path(name).is_file()]
-
     def order(self) -> Ints:
         """The order to run in, which keeps models of one stellar population together."""
         shared = [
@@ -72,10 +66,15 @@ class Plan:
 def plan_sweep(settings: SweepSettings, folder: Path | None) -> Plan:
     """File names count from `folder`, and are absolute in the plan's settings."""
     model = commands.settings_class(settings.command)
-    fields, anchor = dict(model.declared()), Config(folder=folder or Path())
+    fields = dict(model.declared())
 
     def flattened(values: dict[str, Any], section: str) -> dict[str, Any]:
-        return {name: _anchored(value, fields[name], anchor) for name, value in _by_name(values, fields, section, "")}
+        found = {}
+        for name, value in by_setting(values, fields):
+            if name not in fields:
+                raise InputError(unknown_setting(name, fields), f"{section}.{name}")
+            found[name] = with_absolute_paths(value, fields[name], folder)
+        return found
 
     base, grid, together, ranges = (flattened(settings.value_of(section), section) for section in ("base", *_SWEPT))
     seeds = {"seed": list(range(1, settings.seeds + 1))} if settings.seeds else {}
@@ -123,40 +122,6 @@ def plan_sweep(settings: SweepSettings, folder: Path | None) -> Plan:
     )
     _refuse_mistakes(plan, model)
     return plan
-
-
-def _by_name(
-    values: dict[str, Any], fields: dict[str, FieldInfo], section: str, prefix: str
-) -> Iterator[tuple[str, Any]]:
-    """Dotted names, whether the config nests them or quotes them."""
-    for key, value in values.items():
-        name = prefix + key
-        if name in fields:
-            yield name, value
-        elif isinstance(value, dict) and any(known.startswith(f"{name}.") for known in fields):
-            yield from _by_name(value, fields, section, f"{name}.")
-        elif f"{name}.shape" in fields:
-            yield f"{name}.shape", value
-        else:
-            raise InputError(unknown_setting(name, fields), f"{section}.{name}")
-
-
-def _anchored(value: Any, field: FieldInfo, anchor: Config) -> Any:
-    if isinstance(value, list):
-        return [_anchored(item, field, anchor) for item in value]
-    if (
-        isinstance(value, str)
-        and spec_of(field).file
-        and (path := anchor.anchored(value, spec_of(field).choices)) != value
-    ):
-        return str(Path(path).absolute())
-    if isinstance(value, str) and spec_of(field).file and not is_quantity(value) and _names_files(value, field):
-        return str(Path(value).expanduser().absolute())
-    return value
-
-
-def _names_files(value: str, field: FieldInfo) -> bool:
-    return bool(Path(value).suffix) or (value not in spec_of(field).choices and Path(value).is_dir())
 
 
 def _length(value: Any, name: str) -> int:
