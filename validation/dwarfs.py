@@ -9,7 +9,6 @@ from astropy.table import Table
 
 from gce.arrays import Floats
 from gce.inputs.solar import load_solar
-from gce.species import SPECIES
 
 FEW_STEPS = 20  # on which gce's likelihood is still more accurate than VICE's on 500
 NOW = 13.2  # Gyr since the infall began
@@ -38,7 +37,7 @@ GSE: Floats = TO_GCE * PUBLISHED["GSE"][0]
 def their_base() -> dict[str, Any]:
     """[X/H] without hydrogen, weights that follow star formation, and zero points that lead to their Sun."""
     sun = load_solar("asplund09")
-    shift = {name: math.log10((sun.fractions[SPECIES.index(name)] + sun.minor[name]) / SUN[name]) for name in SUN}
+    shift = {name: math.log10(sun.whole(name) / SUN[name]) for name in SUN}
     return {
         "preset": "dwarf", "start": 0.0, "time": NOW, "survey.hydrogen": "solar", "survey.tracer": "formed",
         "survey.zero_points": {"Fe_H": shift["Fe"], "O_Fe": shift["O"] - shift["Fe"]},

@@ -21,7 +21,6 @@ from gce.nuclides import IN_SPECIES, atomic_mass
 from gce.settings.bundled import SAMPLES, SOLAR_SCALES
 from gce.settings.observed import ObservedStars
 from gce.settings.units import conversion
-from gce.species import SPECIES
 from gce.stars.solar import SolarScale
 
 MAX_CATALOGUE_MEGABYTES = 2000
@@ -276,7 +275,6 @@ def _log_ratio(sun: SolarScale, top: str, bottom: str) -> float:
     """Of the numbers of atoms of two whole elements."""
     atoms = []
     for element in (top, bottom):
-        mass = sum(sun.fractions[SPECIES.index(name)] for name in IN_SPECIES.get(element, ()))
-        mass += sun.minor.get(element, 0.0)
+        mass = sun.whole(element)
         atoms.append(mass / atomic_mass(element) if mass > 0 else np.nan)
     return float(np.log10(atoms[0] / atoms[1]))

@@ -5,9 +5,8 @@ from astropy.table import Table
 
 from gce.inputs.solar import load_solar
 from gce.io.ecsv import bundled
-from gce.nuclides import IN_SPECIES
 from gce.settings.bundled import SAMPLES
-from gce.species import SPECIES, H
+from gce.species import H
 from gce.stars.solar import SolarScale
 
 # The samples behind the figure of the α elements.
@@ -32,5 +31,4 @@ def survey(name: str, solar: SolarScale) -> Table:
 
 
 def _per_hydrogen(sun: SolarScale, element: str) -> float:
-    main = sum(sun.fractions[SPECIES.index(species)] for species in IN_SPECIES.get(element, ()))
-    return float((main + sun.minor.get(element, 0.0)) / sun.fractions[H])
+    return float(sun.whole(element) / sun.fractions[H])

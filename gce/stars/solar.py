@@ -79,10 +79,15 @@ class SolarScale:
         first, *others = self.entries(name)
         return np.asarray(sum((composition[..., entry] for entry in others), composition[..., first]))
 
+    def whole(self, name: str) -> float:
+        """The Sun's mass fraction of an element with all its isotopes, followed or not; 0 if the scale lacks it."""
+        main = [SPECIES.index(part) for part in IN_SPECIES.get(name, ())]
+        return float(self.fractions[main].sum() + self.minor.get(name, 0.0))
+
     def as_nuclides(self, name: str, mass: float) -> Floats:
         """A mass of one element or isotope as a composition. An element has its solar mixture of isotopes."""
         amounts, main = np.zeros(len(self.sun)), [SPECIES.index(part) for part in IN_SPECIES.get(name, ())]
-        per_solar = mass / (self.fractions[main].sum() + self.minor.get(name, 0.0)) if name != "other" else 0.0
+        per_solar = mass / self.whole(name) if name != "other" else 0.0
         amounts[main] = per_solar * self.fractions[main]
         amounts[OTHER] = mass - amounts.sum()
         for entry, passenger in enumerate(self.passengers, N_SPECIES):
