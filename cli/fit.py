@@ -16,8 +16,7 @@ from .options import output_options, read_config, setting_options, worker_option
 def _fit(config: Path | None, workers: int | None, scheduler: str | None, resume: bool, **flags: Any) -> None:
     if config is None and flags["preset"] is None:
         raise click.UsageError("a config is needed; `gce init fit > fit.toml` writes one to start from")
-    parsed = read_config(None, FitSettings, config, flags | {"preset": None})
-    parsed.start_from(flags["preset"], "fit", FitSettings)
+    parsed = read_config("fit", FitSettings, config, flags)
     settings = parsed.parse(FitSettings)
     parsed.origins |= {"workers": "--workers", "scheduler": "--scheduler"}
     with runs.claimed_or_resumed(flags["out"], config, "fit", flags["force"], resume) as folder:

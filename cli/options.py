@@ -78,13 +78,13 @@ def worker_options(resuming: str) -> list[click.Parameter]:
     ]
 
 
-def read_config(command: str | None, model: type[Settings], path: Path | None, flags: dict[str, Any]) -> Config:
+def read_config(command: str, model: type[Settings], path: Path | None, flags: dict[str, Any]) -> Config:
     """The preset and the config file, if there are any, under --set and then under the settings' own flags."""
     config = Config.read(path) if path else Config()
-    if command:
+    if "command" not in model.model_fields:  # a sweep's or a fit's names its model
         config.expect_command(command)
     config.anchor_files(model)
-    config.start_from(flags["preset"], command or "sweep", model)
+    config.start_from(flags["preset"], command, model)
     for assignment in flags["assignments"]:
         name, equals, text = assignment.partition("=")
         if not equals or not name.strip():

@@ -16,7 +16,7 @@ from .options import output_options, read_config, setting_options, worker_option
 def _sweep(config: Path | None, workers: int | None, scheduler: str | None, resume: bool, **flags: Any) -> None:
     if config is None and flags["preset"] is None:
         raise click.UsageError("a config is needed; `gce init sweep > sweep.toml` writes one to start from")
-    parsed = read_config(None, SweepSettings, config, flags)
+    parsed = read_config("sweep", SweepSettings, config, flags)
     settings = parsed.parse(SweepSettings)
     parsed.origins |= {"workers": "--workers", "scheduler": "--scheduler"}
     with runs.claimed_or_resumed(flags["out"], config, "sweep", flags["force"], resume) as folder:

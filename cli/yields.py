@@ -56,7 +56,7 @@ def _load(source: str, channel: str | None, kind: str | None, flags: dict[str, A
         raise InputError(f"{source} is a mixture; name one of {parts}, or see it whole with `gce ssp`", "source")
     if source not in _NAMES and not Path(source).suffix and not Path(source).exists() and not is_pattern(source):
         raise InputError(f"unknown name {source!r}; {suggest(source, _NAMES)}", "source")
-    files = read_config(None, YieldFiles, None, flags | {"assignments": (), "preset": None}).parse(YieldFiles)
+    files = read_config("yields", YieldFiles, None, flags | {"assignments": (), "preset": None}).parse(YieldFiles)
     table = load_source(source, channel, kind, files)
     if channel and channel not in table.channels:
         raise InputError(f"{source} has no {channel} rows", "channel")

@@ -173,3 +173,13 @@ def test_stars_that_cannot_be_fitted_are_refused(problem, write):
 def test_the_preset_needs_no_other_file(command, write):
     likelihood = gce.log_likelihood(write("fit.toml", command("init", "fit")[1]))
     assert np.isfinite(likelihood(likelihood.prior_transform([0.5] * len(likelihood.names))))
+
+
+def test_a_flag_adds_to_the_base_of_a_preset(command):
+    status, _, error = command(
+        "fit", "--preset", "fit", "--set", "base.steps=20", "--live-points", 100, "--max-models", 100,
+        "--workers", 1, "--no-plot", "--out", "run",
+    )  # fmt: skip
+    assert status == 0, error
+    base = gce.load("run").settings["base"]
+    assert (base["steps"], base["yields"], base["solar"]) == (20, "constant", "asplund09")
