@@ -27,6 +27,7 @@ MASSES = ("Masses", "Mass", "DynamicalMasses")
 VELOCITIES = ("Velocities", "Velocity")
 ENERGIES = ("InternalEnergy", "InternalEnergies")
 BIRTHS = ("StellarFormationTime", "GFM_StellarFormationTime", "BirthScaleFactors", "BirthTimes")
+STAR_FORMATION_RATES = ("StarFormationRate", "StarFormationRates")  # in Msun/yr; SWIFT's, in its own units
 METALLICITIES = (
     "Metallicity", "GFM_Metallicity", "MetalMassFractions", "SmoothedMetallicity", "SmoothedMetalMassFractions",
 )  # fmt: skip

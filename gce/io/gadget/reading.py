@@ -11,12 +11,12 @@ from gce.arrays import Array, Floats
 from gce.constants import KM, KPC
 from gce.cosmo.background import Background
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
-from gce.cosmo.units import MASS_CGS, MASS_MSUN
+from gce.cosmo.units import MASS_CGS, MASS_MSUN, TIME_GYR
 from gce.errors import InputError
 from gce.io.gadget.abundances import read_composition, with_elements
 from gce.io.gadget.datasets import LARGEST, Datasets
 from gce.io.gadget.header import EXPECTED, Header, Unit, attributes_of, counts_in, read_header, snapped
-from gce.io.gadget.names import BIRTHS, ENERGIES, MASSES, VELOCITIES
+from gce.io.gadget.names import BIRTHS, ENERGIES, MASSES, STAR_FORMATION_RATES, VELOCITIES
 from gce.io.hdf5 import opened
 from gce.stars.solar import SolarScale
 
@@ -38,6 +38,9 @@ class StoredSnapshot(Snapshot):
     neutrinos: int = 0  # left out
     has_ids: bool = True
     assumed_elements: tuple[str, ...] = ()  # followed, but not in the file
+    # Read only for analysis, for each particle that the file stores as gas. Those come first.
+    sfr: Floats | None = None  # Msun/yr
+    launched: Array = field(default_factory=lambda: np.zeros(0, bool))  # is a wind in flight
 
     def density_parameter(self) -> float:
         """The mean density of the box over today's critical density."""
@@ -70,6 +73,7 @@ def read_snapshot(
     factors = {
         "length": length, "mass": mass, "velocity": speed * a ** (1 + header.a_powers["velocity"]),
         "energy": speed**2 * a ** header.a_powers["energy"], "time": per_time,
+        "sfr": mass * MASS_MSUN / (length / speed * TIME_GYR * 1e9),
     }  # fmt: skip
     reader = _Reader(header, sun, factors, expanding, star_types, trimmed)
     parts = reader.parts()
@@ -93,6 +97,8 @@ def read_snapshot(
         assumed_units=tuple(quantity for quantity in UNITS if quantity not in {*header.units, *given}), winds=winds,
         neutrinos=int(header.counts[_NEUTRINOS:].sum()) * (header.code == "SWIFT"), has_ids=reader.has_ids,
         assumed_elements=tuple(name for name in sun.passengers if name in reader.assumed_elements),
+        sfr=joined("sfr") if 0 < len(joined("sfr")) == len(joined("launched")) else None,
+        launched=joined("launched").astype(bool),
     )  # fmt: skip
 
 
@@ -216,10 +222,20 @@ class _Reader:
                 part["energy"] = data.numbers(*ENERGIES, unit=factors["energy"], lowest=0.0)
             if kind == STAR and (name := data.find(BIRTHS)):
                 part["birth"], part["wind"] = self._births(data, name)
+            if kind == GAS and self.trimmed:
+                part |= self._activity(data)
             species, stated = read_composition(data, self.header, self.sun)
             part["composition"], assumed = with_elements(data, species, self.sun)
             self.assumed_elements |= assumed
             self.stated[kind] = stated & self.stated.get(kind, stated)
+        return part
+
+    def _activity(self, data: Datasets) -> dict[str, Array]:
+        """Where gas forms no stars, SWIFT stores minus the time at which it last did."""
+        part = {"launched": data.numbers("WindAge") > 0 if data.find(("WindAge",)) else np.zeros(data.count, bool)}
+        if name := data.find(STAR_FORMATION_RATES):
+            unit = 1.0 if name == STAR_FORMATION_RATES[0] else self.factors["sfr"]
+            part["sfr"] = np.maximum(data.numbers(name, unit=unit), 0.0)
         return part
 
     def _births(self, data: Datasets, name: str) -> tuple[Floats, Array]:
