@@ -10,7 +10,7 @@ from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.dynamics.gravity import Field
-from gce.dynamics.sph import NOT_WOKEN, STEP_RATIO, Gas, Steps
+from gce.dynamics.sph import NOT_WOKEN, Gas, Steps
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import atomic_min
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
@@ -36,22 +36,6 @@ def positions_at(
     for row in range(first, end):
         for axis in range(3):
             out[row, axis] = coordinate(bodies, clock, now, members[row], axis)
-
-
-@shared_loop(LIGHT_GRAIN)
-def limit_by_gravity(
-    first: int, end: int, _: int, bodies: Bodies, field: Field, listed: Array, reach: float, longest: float
-) -> None:
-    """Δt = √(2ηε/|g|), which in τ is √(`reach`/|acceleration|) with `reach` = 2ηε/a."""
-    for particle in listed[first:end]:
-        squared = 0.0
-        for axis in range(3):
-            squared += (field.acceleration[particle, axis] + bodies.long_range[particle, axis]) ** 2
-        field.strength[particle] = math.sqrt(squared)
-        bodies.wanted[particle] = min(math.sqrt(reach / field.strength[particle]), longest)
-        # A returning star takes a short step, so that the limiter wakes its new neighbours.
-        if bodies.kind[particle] == FRESH:
-            bodies.wanted[particle] /= STEP_RATIO
 
 
 @inlined

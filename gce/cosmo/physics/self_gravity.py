@@ -1,11 +1,17 @@
 """Tree gravity at every substep, the mesh at the ends of a global step, and the steps that they allow."""
 
+import math
+
 import numpy as np
 
+from gce.arrays import Array
 from gce.cosmo import kicks, tracking
 from gce.cosmo.background import TICKS
+from gce.cosmo.state import FRESH, Bodies
 from gce.cosmo.step import Moment, Piece
 from gce.dynamics import gravity
+from gce.dynamics.sph import STEP_RATIO
+from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
 
 _REBUILD_WORK = 1500  # pair tests per member after which the tree is rebuilt: several times the cost of that
 
@@ -27,7 +33,7 @@ class SelfGravity(Piece):
 
     def _limit_steps(self, reach: float) -> None:
         step, state = self.step, self.step.state
-        kicks.limit_by_gravity(step.team, len(step.listed), state.bodies, state.field, step.listed, reach, step.longest)
+        _limit_by_gravity(step.team, len(step.listed), state.bodies, state.field, step.listed, reach, step.longest)
         step.timed("kicks")
 
     def _find_field(self, law: gravity.Law, tick: int) -> None:
@@ -49,3 +55,19 @@ class SelfGravity(Piece):
             step.physics.mesh.field(positions, state.bodies.mass, state.bodies.long_range, potential, team)
             state.field.potential[:] += potential
             step.timed("mesh gravity")
+
+
+@shared_loop(LIGHT_GRAIN)
+def _limit_by_gravity(
+    first: int, end: int, _: int, bodies: Bodies, field: gravity.Field, listed: Array, reach: float, longest: float
+) -> None:
+    """Δt = √(2ηε/|g|), which in τ is √(`reach`/|acceleration|) with `reach` = 2ηε/a."""
+    for particle in listed[first:end]:
+        squared = 0.0
+        for axis in range(3):
+            squared += (field.acceleration[particle, axis] + bodies.long_range[particle, axis]) ** 2
+        field.strength[particle] = math.sqrt(squared)
+        bodies.wanted[particle] = min(math.sqrt(reach / field.strength[particle]), longest)
+        # A returning star takes a short step, so that the limiter wakes its new neighbours.
+        if bodies.kind[particle] == FRESH:
+            bodies.wanted[particle] /= STEP_RATIO
