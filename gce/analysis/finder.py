@@ -1,144 +1,147 @@
 """The galaxies in one snapshot."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from gce.analysis.groups import friends_of_friends, haloes, offsets
-from gce.analysis.morphology import densest_point, petrosian_radii, rotational_share
+from gce.analysis.galaxy_gas import YOUNG, Gas, GasReader
+from gce.analysis.groups import friends_of_friends, members_of, offsets
+from gce.analysis.haloes import COARSE_COLUMNS, Haloes
+from gce.analysis.morphology import densest_point, half_mass_radius, petrosian_radii, rotational_share
+from gce.analysis.physical import Physical
 from gce.arrays import Array, Floats
-from gce.cosmo.background import Background
-from gce.cosmo.snapshot import DARK, GAS, STAR
-from gce.cosmo.units import MASS_MSUN, TIME_GYR
+from gce.cosmo.snapshot import GAS, STAR
 from gce.io.gadget.abundances import ELEMENTS, lacking
-from gce.io.gadget.reading import CRITICAL_DENSITY, DENSITY_TOLERANCE, StoredSnapshot
 from gce.settings.galaxies import GalaxySettings
 from gce.species import ALPHA, FE, OXYGEN, metallicity
 from gce.stars.solar import SolarScale
 
 EARLY = 3.0  # Gyr: the paper finds most stars formed by then
 _FEWEST_CENTRAL = 10
+_CENTRAL_WITHIN = 0.25  # of R200
 
 
 @dataclass(frozen=True)
 class Galaxy:
-    """Its row of the catalogue, and its stars: ids, Msun, physical kpc from the centre, Gyr of birth, composition, Z.
+    """Its row of the catalogue, its gas, and its stars: ids, Msun, physical kpc from the centre, km/s, Gyr of birth.
 
     What the file does not state is NaN.
     """
 
-    row: dict[str, float | str]
+    row: dict[str, Any]
+    gas: Gas
     ids: Array
     mass: Floats
-    radius: Floats
+    offset: Floats
+    velocity: Floats
     birth: Floats
     composition: Floats
     z: Floats
+
+    @property
+    def centre(self) -> Floats:
+        return np.array([self.row[axis] for axis in "xyz"])
+
+    @property
+    def radius(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.offset, axis=1))
 
     def mean(self, stars: Array | slice = slice(None)) -> Floats:
         return np.asarray(np.average(self.composition[stars], axis=0, weights=self.mass[stars]))
 
 
-def find_galaxies(snapshot: StoredSnapshot, settings: GalaxySettings, solar: SolarScale) -> list[Galaxy]:
-    """From the heaviest down. A galaxy is a group of linked stars, with the other baryons in its aperture."""
-    stars, positions, box = np.flatnonzero(snapshot.kind == STAR), snapshot.wrapped(), snapshot.box
-    if len(stars) < settings.min_stars:
-        return []
-    h, dark = float(snapshot.header.get("HubbleParam") or 1.0), np.arange(snapshot.baryons, len(positions))
-    spacing, kpc, masses = _mean_spacing(snapshot), snapshot.scale / h, snapshot.mass * MASS_MSUN / h
+def find_galaxies(physical: Physical, haloes: Haloes, settings: GalaxySettings, solar: SolarScale) -> list[Galaxy]:
+    """From the heaviest down. A galaxy is a group of linked stars, with the other baryons in its aperture.
 
-    linked = friends_of_friends(positions[stars], box, settings.star_linking * spacing)
-    groups = np.split(stars[np.argsort(linked, kind="stable")], np.cumsum(np.bincount(linked))[:-1])
-    groups = [group for group in groups if len(group) >= settings.min_stars]
+    The rows of the `haloes` get the numbers of their central galaxies.
+    """
+    snapshot, (groups, centres) = physical.snapshot, _linked_stars(physical, settings)
     if not groups:
         return []
-    centres = np.array(
-        [
-            positions[group[0]] + densest_point(offsets(positions[group], positions[group[0]], box), masses[group])
-            for group in groups
-        ]
-    )
-    centres = centres if box is None else centres % box
-    owner = cKDTree(centres, boxsize=box).query(positions[: snapshot.baryons])[1]
-    owner[stars[linked < len(groups)]] = linked[linked < len(groups)]
-    apart = kpc * offsets(positions[: snapshot.baryons], centres[owner], box)
-    owner[np.linalg.norm(apart, axis=1) > settings.aperture] = len(groups)
-    owner[snapshot.winds] = len(groups)
-    members = np.split(np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner, minlength=len(groups) + 1))[:-1])
+    baryons = slice(snapshot.baryons)
+    owner = cKDTree(centres, boxsize=physical.box).query(physical.positions[baryons])[1]
+    for number, group in enumerate(groups):
+        owner[group] = number
+    owner[np.linalg.norm(physical.offsets(baryons, centres[owner]), axis=1) > settings.aperture] = len(groups)
+    owner[physical.winds] = len(groups)
 
-    hosts, halo_mass = np.full(len(groups), -1), np.full(1, np.nan)
-    if len(dark):
-        labels, others = haloes(
-            positions[dark], np.vstack([centres, positions[: snapshot.baryons]]), box, settings.halo_linking * spacing
-        )
-        hosts, halo_mass = others[: len(groups)], np.bincount(np.concatenate([others[len(groups) :], labels]), masses)
-    births, stated = _birth_times(snapshot, h), snapshot.stated[STAR]
+    galaxies, reader, stated = [], GasReader(physical), snapshot.stated[STAR]
     # Where metals are listed without hydrogen, its fraction is well enough known from Z.
     unknown = [ELEMENTS[symbol] for symbol in lacking(stated | {"H"})]
-
-    galaxies = []
-    for centre, host, rows in zip(centres, hosts, members, strict=False):
-        own, gas = rows[snapshot.kind[rows] == STAR], rows[snapshot.kind[rows] == GAS]
-        if len(own) < 4:
+    for centre, host, rows in zip(centres, haloes.hosts(centres), members_of(owner, len(groups)), strict=True):
+        if len(own := rows[snapshot.kind[rows] == STAR]) < 4:
             continue
-        rotation, radii = (
-            rotational_share(apart[own], snapshot.velocity[own], masses[own]),
-            petrosian_radii(apart[own], masses[own]),
-        )
-        shape = "unknown" if np.isnan(rotation) else "disk" if rotation >= settings.disk_rotation else "spheroid"
-        row: dict[str, float | str] = {
-            **dict(zip("xyz", centre, strict=True)),
-            "halo": host + 1, "halo_mass": halo_mass[host], "stellar_mass": masses[own].sum(),
-            "gas_mass": masses[gas].sum(), "star_particles": len(own), "gas_particles": len(gas), "kappa_rot": rotation,
-            "shape": shape,
-            "elliptical": shape == "spheroid" and len(rows) >= settings.min_elliptical, "r_petrosian": radii[0],
-            "r50": radii[1], "r90": radii[2], "r50_r90": radii[1] / radii[2],
-        }  # fmt: skip
         composition = snapshot.composition[own]
         z = metallicity(composition) if "Z" in stated else np.full(len(own), np.nan)
         composition[:, unknown] = np.nan
         galaxy = Galaxy(
-            row,
-            snapshot.ids[own],
-            masses[own],
-            np.linalg.norm(apart[own], axis=1),
-            births[own],
-            composition,
-            z,
+            {**dict(zip("xyz", centre, strict=True)), "halo": host + 1, "halo_mass": haloes.masses[host]},
+            reader.around(centre, rows[snapshot.kind[rows] == GAS]), snapshot.ids[own], physical.masses[own],
+            physical.offsets(own, centre), physical.velocities(own), physical.births[own], composition, z,
+        )  # fmt: skip
+        galaxy.row.update(_structure(galaxy, settings) | _populations(galaxy, settings.centre, solar))
+        galaxy.row.update(
+            sfr=_recent_rate(galaxy, physical.now) if snapshot.sfr is None else galaxy.gas.sfr.sum(),
+            log_OH_gas=galaxy.gas.log_oh(solar),
         )
-        row |= _populations(galaxy, settings.centre, solar)
         galaxies.append(galaxy)
-    return sorted(galaxies, key=lambda galaxy: -galaxy.mass.sum())
+    galaxies.sort(key=lambda galaxy: -galaxy.mass.sum())
+    _place_in_haloes(galaxies, haloes, physical)
+    return galaxies
 
 
-def _mean_spacing(snapshot: StoredSnapshot) -> float:
-    """Of the dark matter, if there is any. In a zoom or a cut-out, as if its finest particles filled the box."""
-    rows = slice(snapshot.baryons if snapshot.baryons < len(snapshot.mass) else 0, None)
-    count = float(len(snapshot.mass[rows]))
-    volume = np.ptp(snapshot.position[rows], axis=0).max() ** 3 if snapshot.box is None else snapshot.box.prod()
-    if snapshot.expanding:
-        if (finest := snapshot.mass[snapshot.kind == DARK]).size:
-            count = snapshot.mass[rows].sum() / np.median(finest)
-        if snapshot.density_parameter() < (1 - DENSITY_TOLERANCE) * (omega := float(snapshot.header["Omega0"])):
-            volume = snapshot.mass.sum() / (omega * CRITICAL_DENSITY)
-    return float((volume / count) ** (1 / 3))
+def _linked_stars(physical: Physical, settings: GalaxySettings) -> tuple[list[Array], Floats]:
+    """The rows and centres of the groups. One within `separation` of a larger is left to that one's aperture."""
+    stars, positions, box = np.flatnonzero(physical.snapshot.kind == STAR), physical.positions, physical.box
+    if len(stars) < settings.min_stars:
+        return [], np.zeros((0, 3))
+    linked = friends_of_friends(positions[stars], box, settings.star_linking * physical.spacing)
+    groups = [stars[rows] for rows in members_of(linked, int(np.sum(np.bincount(linked) >= settings.min_stars)))]
+    centres = np.zeros((len(groups), 3))
+    for centre, group in zip(centres, groups, strict=True):
+        first = positions[group[0]]
+        centre[:] = first + densest_point(offsets(positions[group], first, box), physical.masses[group])
+    centres, kept = centres if box is None else centres % box, np.ones(len(groups), bool)
+    if settings.separation:
+        for larger, smaller in sorted(cKDTree(centres, boxsize=box).query_pairs(settings.separation / physical.kpc)):
+            kept[smaller] &= ~kept[larger]
+    return [groups[k] for k in np.flatnonzero(kept)], centres[kept]
 
 
-def _birth_times(snapshot: StoredSnapshot, h: float) -> Floats:
-    """In Gyr. Radiation is neglected."""
-    if not snapshot.expanding:
-        return snapshot.birth * TIME_GYR / h
-    moments, matter = np.log(np.maximum(snapshot.birth, 1e-6)), float(snapshot.header["Omega0"])
-    usual = {"OmegaLambda": 1 - matter, "w_0": -1.0, "w_a": 0.0}
-    stated = [float(snapshot.header.get(key, value)) for key, value in usual.items()]
-    if np.allclose(stated, list(usual.values()), rtol=0, atol=2e-3):
-        return Background(h, matter).time(moments)
-    from astropy.cosmology import w0waCDM  # slow to import
+def _structure(galaxy: Galaxy, settings: GalaxySettings) -> dict[str, Any]:
+    rotation = rotational_share(galaxy.offset, galaxy.velocity, galaxy.mass)
+    radii, stars, gas = petrosian_radii(galaxy.offset, galaxy.mass), len(galaxy.mass), len(galaxy.gas.mass)
+    shape = "unknown" if np.isnan(rotation) else "disk" if rotation >= settings.disk_rotation else "spheroid"
+    return {
+        "stellar_mass": galaxy.mass.sum(), "gas_mass": galaxy.gas.mass.sum(), "star_particles": stars,
+        "gas_particles": gas, "kappa_rot": rotation, "kappa_rot_gas": galaxy.gas.rotation(), "shape": shape,
+        "elliptical": shape == "spheroid" and stars + gas >= settings.min_elliptical, "r_petrosian": radii[0],
+        "r50": radii[1], "r90": radii[2], "r50_r90": radii[1] / radii[2],
+        "half_mass_radius": half_mass_radius(galaxy.radius, galaxy.mass),
+    }  # fmt: skip
 
-    grid = np.linspace(np.log(1e-3), 0.01, 300)
-    ages = w0waCDM(100 * h, matter, *stated).age(np.expm1(-grid)).to_value("Gyr")
-    return np.asarray(np.exp(np.interp(moments, grid, np.log(ages))))
+
+def _recent_rate(galaxy: Galaxy, now: float) -> float:
+    """From what is left of the young stars, so short by the gas that they have returned."""
+    if np.isnan(galaxy.birth).all():
+        return np.nan
+    return float(galaxy.mass[galaxy.birth > now - YOUNG].sum() / (YOUNG * 1e9))
+
+
+def _place_in_haloes(galaxies: list[Galaxy], haloes: Haloes, physical: Physical) -> None:
+    """A halo's central galaxy is the heaviest near its centre."""
+    inherited = ("m200", *COARSE_COLUMNS)
+    for number, galaxy in enumerate(galaxies, 1):
+        galaxy.row.update(dict.fromkeys(inherited, np.nan), coarse_particles=0, central=False)
+        if not 0 < galaxy.row["halo"] <= len(haloes.rows):
+            continue
+        halo = haloes.rows[galaxy.row["halo"] - 1]
+        galaxy.row.update({name: halo[name] for name in inherited})
+        apart = offsets(galaxy.centre, np.array([halo[axis] for axis in "xyz"]), physical.box)
+        if not halo["galaxy"] and physical.kpc * np.linalg.norm(apart) < _CENTRAL_WITHIN * halo["r200"]:
+            halo["galaxy"], galaxy.row["central"] = number, True
 
 
 def _populations(galaxy: Galaxy, centre: float, solar: SolarScale) -> dict[str, float]:

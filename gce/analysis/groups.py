@@ -46,6 +46,12 @@ def _link(tree: Tree, length: float, everyone: Array, parents: Array, ints: Arra
         parents[slot] = _root(parents, slot)
 
 
+def members_of(labels: Array, count: int) -> list[Array]:
+    """The rows of each of the first `count` groups."""
+    ends = np.cumsum(np.bincount(labels, minlength=count)[:count])
+    return np.split(np.argsort(labels, kind="stable"), ends)[:count]
+
+
 def offsets(positions: Floats, centre: Floats, box: Floats | None) -> Floats:
     """To the nearest periodic image."""
     apart = positions - centre

@@ -48,3 +48,8 @@ def petrosian_radii(offsets: Floats, masses: Floats) -> Floats:
         flux = np.interp(_PETROSIAN_APERTURE * radius, radii, enclosed)
         views.append([radius, *np.interp([0.5 * flux, 0.9 * flux], enclosed, radii)])
     return np.asarray(np.mean(views, axis=0))
+
+
+def half_mass_radius(radii: Floats, masses: Floats) -> float:
+    order = np.argsort(radii)
+    return float(np.interp(masses.sum() / 2, np.cumsum(masses[order]) - masses[order] / 2, radii[order]))

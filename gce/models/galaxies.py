@@ -10,6 +10,10 @@ from astropy.table import Table
 from scipy.spatial import cKDTree
 
 from gce.analysis.finder import Galaxy, equal_bins, find_galaxies, radial_profile
+from gce.analysis.galaxy_gas import DENSE, YOUNG
+from gce.analysis.haloes import COARSE_COLUMNS, find_haloes
+from gce.analysis.haloes import COLUMNS as HALO_COLUMNS
+from gce.analysis.physical import Physical
 from gce.arrays import Floats
 from gce.cosmo.snapshot import DARK
 from gce.errors import GceWarning, InputError
@@ -25,12 +29,16 @@ _ABUNDANCES = ("Z", "O_H", "Fe_H", "O_Fe", "alpha_Fe")
 _COLUMNS = [
     "run", "galaxy", "match", "x", "y", "z", "halo", "halo_mass", "stellar_mass", "gas_mass", "star_particles",
     "gas_particles", "kappa_rot", "shape", "elliptical", "r_petrosian", "r50", "r90", "r50_r90", *_ABUNDANCES,
-    *(f"{name}_central" for name in _ABUNDANCES), "O_H_gradient", "median_birth_time", "early_share",
+    *(f"{name}_central" for name in _ABUNDANCES), "O_H_gradient", "median_birth_time", "early_share", "central", "m200",
+    "sfr", "half_mass_radius", "log_OH_gas", "kappa_rot_gas",
 ]  # fmt: skip
 _UNITS = {
-    **dict.fromkeys(("halo_mass", "stellar_mass", "gas_mass"), "Msun"),
+    **dict.fromkeys(("halo_mass", "stellar_mass", "gas_mass", "m_vir"), "Msun"),
+    **dict.fromkeys(("m200", "m200_dark", "m200_gas", "m200_stars"), "Msun"),
+    **dict.fromkeys(("half_mass_radius", "r200", "nearest_heavier", "coarse_distance"), "kpc"),
     **dict.fromkeys(("r_petrosian", "r50", "r90", "radius"), "kpc"),
     **dict.fromkeys(("median_birth_time", "time"), "Gyr"),
+    "sfr": "Msun/yr",
 }
 _MDF_EDGES = np.arange(-30, 16) / 10
 
@@ -38,6 +46,8 @@ _MDF_EDGES = np.arange(-30, 16) / 10
 def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> Result:
     solar, paths = load_solar(settings.solar), [Path(name) for name in settings.snapshots]
     runs: dict[str, list[Galaxy]] = {}
+    haloes: dict[str, list[dict[str, float]]] = {}
+    zoomed = False
     for label, path in zip(settings.labels or _labels(paths), paths, strict=True):
         snapshot = snapshot_to_analyse(path, settings, solar)
         # Other codes split and merge baryons, so only the dark matter must be the same.
@@ -48,7 +58,11 @@ def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> 
             raise InputError(
                 f"has another box or number of particles than {paths[0]}, so they cannot be matched", where=str(path)
             )
-        runs[label] = find_galaxies(snapshot, settings, solar)
+        found = find_haloes(physical := Physical(snapshot), settings)
+        runs[label], haloes[label] = find_galaxies(physical, found, settings, solar), found.rows
+        zoomed |= bool(physical.coarse.any())
+        _warn_of_stand_ins(runs[label], physical, path)
+        _warn_of_coarse_particles(runs[label], path)
         if not snapshot.expanding:
             _warn_of_fragments(runs[label], settings.aperture * float(snapshot.header["HubbleParam"]), path)
         if progress:
@@ -69,8 +83,12 @@ def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> 
         ]
         return _table(rows, list(rows[0]))
 
+    coarse = COARSE_COLUMNS * zoomed
     makers: dict[str, Callable[[], Table]] = {
-        "galaxies": lambda: _table([name | galaxy.row for name, galaxy in named], _COLUMNS)
+        "galaxies": lambda: _table([name | galaxy.row for name, galaxy in named], [*_COLUMNS, *coarse]),
+        "haloes": lambda: _table(
+            [{"run": label, **row} for label, rows in haloes.items() for row in rows], ["run", *HALO_COLUMNS, *coarse]
+        ),
     }
     if named:
         makers |= {
@@ -79,12 +97,31 @@ def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> 
             "gradients": lambda: stacked(_gradient),
         }
     results = {"count": len(reference), "ellipticals": sum(bool(galaxy.row["elliptical"]) for galaxy in reference)}
-    return Result("galaxies", settings, results, makers)
+    return Result("galaxies", settings, results | {"haloes": len(next(iter(haloes.values())))}, makers)
+
+
+def _warn_of_stand_ins(galaxies: list[Galaxy], physical: Physical, path: Path) -> None:
+    if galaxies and len(physical.gas) and physical.snapshot.sfr is None:
+        stand_ins = f"sfr is of the stars born in the last {1e3 * YOUNG:g} Myr, and gas above n_H = {DENSE:g}/cm³"
+        warnings.warn(
+            f"{path} states no star formation rates, so {stand_ins} counts as star-forming", GceWarning, stacklevel=2
+        )
+
+
+def _warn_of_coarse_particles(galaxies: list[Galaxy], path: Path) -> None:
+    if numbers := [number for number, galaxy in enumerate(galaxies, 1) if galaxy.row["coarse_particles"]]:
+        row = galaxies[numbers[0] - 1].row
+        warnings.warn(
+            f"{path} has coarse particles within R200 of the haloes of {len(numbers)} of its {len(galaxies)} galaxies. "
+            f"Galaxy {numbers[0]} has {row['coarse_particles']:,} ({row['coarse_share']:.2%} of M200)",
+            GceWarning,
+            stacklevel=2,
+        )
 
 
 def _warn_of_fragments(galaxies: list[Galaxy], aperture: float, path: Path) -> None:
     """Outside a cosmological box, the mean spacing says little about how far apart a galaxy's stars are."""
-    centres = np.reshape([[galaxy.row[axis] for axis in "xyz"] for galaxy in galaxies], (-1, 3))
+    centres = np.reshape([galaxy.centre for galaxy in galaxies], (-1, 3))
     if close := len({lighter for _, lighter in cKDTree(centres).query_pairs(aperture)}):
         problem = f"{close} of the {len(galaxies)} galaxies in {path} lie within the aperture of a heavier one"
         warnings.warn(f"{problem}; if they are its fragments, raise star_linking", GceWarning, stacklevel=2)

@@ -22,6 +22,10 @@ class GalaxySettings(Settings):
     halo_linking: float = setting(0.2, "Friends-of-friends length of the dark matter, in mean spacings.", ge=1e-3, le=1)
     star_linking: float = setting(0.04, "That of the stars, in the same spacings.", ge=1e-4, le=1)
     min_stars: int = setting(32, "Fewest linked star particles in a galaxy.", flag="--min-stars", ge=4)
+    separation: float = setting(
+        0.0, "Linked stars this near a larger group are a part of it.", unit="kpc", flag="--separation", ge=0, le=1e4
+    )
+    min_dark: int = setting(20, "Fewest linked dark particles in a listed halo.", ge=10)
     aperture: float = setting(30.0, "A galaxy's physical radius.", unit="kpc", flag="--aperture", ge=1e-3, le=1e4)
     centre: float = setting(2.0, "Physical radius of the central abundances.", unit="kpc", ge=1e-4, le=1e4)
     disk_rotation: float = setting(0.5, "A disk has this share of its stars' kinetic energy in rotation.", ge=0, le=1)

@@ -99,6 +99,7 @@ def gizmo(file):
     file["PartType0/ParticleIDs"][:2], file["PartType0/ParticleChildIDsNumber"] = 0, np.arange(20) == 1
     file["PartType4/StellarFormationTime"] = np.full(200, BIRTH)
     baryons(file, "Metallicity", [0.02, *list(NINE.values())[1:-1], 3e-4, 5e-5, 5e-4, 40.0])
+    file["PartType0/StarFormationRate"] = np.repeat([0.0, 0.3], 10)
 
 
 def swift(file):
@@ -112,6 +113,7 @@ def swift(file):
     file["SubgridScheme/NamedColumns/ElementMassFractions"] = np.array(list(NINE)[::-1], "S32")
     baryons(file, "ElementMassFractions", list(NINE.values())[::-1])
     baryons(file, "MetalMassFractions", 0.02)
+    file["PartType0/StarFormationRates"] = np.repeat([-0.4, 0.3 / 0.010227], 10)  # 1e10 Msun in 977.8 Gyr
 
 
 def written(code, *changes, name="snap.hdf5"):
@@ -167,6 +169,13 @@ def test_each_code_gives_the_same_particles_and_galaxy(code):
     else:
         assert (row["O_Fe"], row["Fe_H"]) == pytest.approx((0.47, -0.37), abs=0.006)
         assert notes == "" if code is gizmo else "only O, Ne, Mg, Si of the α" in notes
+
+
+@pytest.mark.parametrize("code", [gizmo, swift])
+def test_star_formation_rates_are_read_in_each_codes_unit(code):
+    row, notes = galaxy_in(written(code))
+    assert (row["sfr"], row["log_OH_gas"]) == pytest.approx((3, 12 + np.log10(0.012 / 16 / (0.7 / 1.008))), rel=1e-3)
+    assert "star formation rates" not in notes
 
 
 def test_unlisted_metals_share_the_rest_of_z_as_in_the_sun():

@@ -1,0 +1,1 @@
+"""Finished simulations with feedback, beside observed galaxies."""
