@@ -31,7 +31,7 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
         "Omega0": omega_m,
         "OmegaLambda": (1 - omega_m) * background.expanding,
         "OmegaBaryon": omega_m * bodies.mass[: state.baryon_count].sum() / bodies.mass.sum(),
-        "Softening": physics.law.softening if physics.law else 0.0,
+        "Softening": physics.softenings.at(a).baryons if physics.law and physics.softenings else 0.0,
     }
     return Snapshot(
         time=a if background.expanding else state.moment * per_gyr,

@@ -1,7 +1,7 @@
 """What the integrator and the pieces of physics share."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from gce.cosmo import tracking
 from gce.cosmo.agenda import agenda_for
 from gce.cosmo.background import Background
 from gce.cosmo.snapshot import STAR
+from gce.cosmo.softening import Softenings
 from gce.cosmo.state import State
 from gce.dynamics import gravity
 from gce.dynamics.mesh import Mesh
@@ -40,6 +41,15 @@ class Physics:
     diffusivity: float
     diffusion_interval: float  # Gyr
     seed: int
+    softenings: Softenings | None = None
+
+    def at(self, a: float) -> "Physics":
+        """With the softenings at the scale factor `a`, and the floor on the smoothing length that follows them."""
+        if not self.softenings or (present := self.softenings.at(a)) == self.softenings:
+            return self
+        law = self.law._replace(softening=present.smallest) if self.law else None
+        floor = self.min_smoothing * present.baryons / self.softenings.baryons
+        return replace(self, law=law, min_smoothing=floor, softenings=present)
 
 
 class Moment(NamedTuple):
@@ -59,6 +69,7 @@ class Step:
     """A global step in progress. `state` is a sorted copy of the one before."""
 
     def __init__(self, physics: Physics, before: State, moment: float, team: Team, seconds: dict[str, float]) -> None:
+        physics = physics.at(physics.background.scale(moment))
         self.physics, self.team, self._seconds, self._lap = physics, team, seconds, time.perf_counter()
         self.state, background = before.sorted_copy(team), physics.background
         self.particles = self.state.bodies, self.state.field, self.state.baryons, self.state.gas

@@ -8,15 +8,14 @@ from gce.constants import KM, KPC
 from gce.cosmo.state import State
 from gce.cosmo.step import Physics
 from gce.cosmo.units import GRAVITY
-from gce.dynamics.gravity import CLOUD_PER_PLUMMER, Law
+from gce.dynamics.gravity import Law
 from gce.dynamics.mesh import Mesh
 from gce.errors import InputError
 from gce.inputs.cooling_tables import load_cooling
 from gce.inputs.initial_conditions import background_of, mesh_cells
 from gce.inputs.population import stars_for
+from gce.inputs.softenings import softenings_of
 from gce.settings.cosmo import CosmoSettings
-
-_SOFTENING_PER_SPACING = 1.5 / (7000 / 64)  # the paper's
 
 
 def output_moments(settings: CosmoSettings, start: float) -> list[float]:
@@ -37,19 +36,13 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
     background, count = background_of(settings), len(state.bodies.mass)
     per_side = max(count - state.baryon_count, state.baryon_count) ** (1 / 3)
     law = mesh = None
-    softening = settings.gravity.softening or 0.0
     if state.box is not None and settings.gravity.enabled:
         if np.ptp(state.box) > 0:
             raise InputError("periodic gravity needs a cubic box", "gravity.enabled")
-        softening = softening or _SOFTENING_PER_SPACING * state.box[0] / per_side
         mesh = Mesh(mesh_cells(settings, per_side), float(state.box[0]), GRAVITY)
-        if CLOUD_PER_PLUMMER * softening > mesh.cutoff:
-            most = mesh.cutoff / CLOUD_PER_PLUMMER
-            raise InputError(
-                f"is {softening:g} kpc/h, but with this mesh it can be at most {most:.3g}", "gravity.softening"
-            )
+    softenings = softenings_of(settings, state, per_side, mesh.cutoff if mesh else math.inf)
     if settings.gravity.enabled:
-        law = Law(GRAVITY, float(softening), mesh.cutoff if mesh else math.inf, settings.gravity.tolerance)
+        law = Law(GRAVITY, softenings.smallest, mesh.cutoff if mesh else math.inf, settings.gravity.tolerance)
     hydro, steps = settings.hydrodynamics, settings.time_step
     formation, model = settings.star_formation, settings.cooling.model
     return Physics(
@@ -57,7 +50,7 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
         law=law,
         mesh=mesh,
         neighbours=hydro.neighbours,
-        min_smoothing=float(hydro.min_smoothing * softening),
+        min_smoothing=float(hydro.min_smoothing * softenings.baryons),
         viscosity=hydro.viscosity,
         courant=steps.courant,
         accuracy=steps.accuracy,
@@ -71,4 +64,5 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
         diffusivity=settings.diffusion.coefficient / (KPC * KM) * background.h,
         diffusion_interval=settings.diffusion.interval / 1e3,
         seed=settings.seed,
+        softenings=softenings,
     )

@@ -67,10 +67,23 @@ class Gravity(Settings):
     enabled: bool = setting(True, "Self-gravity.")
     softening: float | None = setting(
         None,
-        "Comoving and Plummer-equivalent. Unset, 1/73 of the mean spacing, as in the paper.",
+        "Comoving and Plummer-equivalent. Unset, 1/73 of the mean spacing, as in the paper; in a zoom, of the finest.",
         unit="kpc/h",
         ge=1e-9,
         le=1e6,
+    )
+    dark_softening: float | None = setting(
+        None, "That of the dark matter, if it differs from the gas's and stars'.", unit="kpc/h", ge=1e-9, le=1e6
+    )
+    coarse_softening: float | None = setting(
+        None,
+        "That of types 2, 3 and 5. Unset, the dark matter's; with expansion, raised as the cube root of the mass.",
+        unit="kpc/h",
+        ge=1e-9,
+        le=1e6,
+    )
+    max_physical_softening: float | None = setting(
+        None, "A cap on the physical softening. The dark matter's shrinks in proportion.", unit="kpc", ge=1e-9, le=1e6
     )
     mesh: int | None = setting(None, "Cells a side. Unset, about twice the particles a side.", ge=32, le=1024)
     tolerance: float = setting(
@@ -173,6 +186,8 @@ class CosmoSettings(PopulationSettings, _Space):
             return
         if not self.initial_conditions.file:
             raise InputError("is required without expansion", "initial_conditions.file")
+        if self.gravity.max_physical_softening:
+            raise InputError("has no effect without expansion", "gravity.max_physical_softening")
         if not self.output.times:
             raise InputError("is required without expansion", "output.times")
         if not self.output.is_default("redshifts"):

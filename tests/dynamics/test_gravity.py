@@ -6,7 +6,7 @@ from gce.dynamics.mesh import Mesh
 from gce.machine.teamwork import team_for
 from validation.checks.gravity import force_errors
 from validation.clouds import clustered
-from validation.ewald import direct_acceleration
+from validation.ewald import direct_acceleration, softened_force
 
 
 def test_periodic_forces_match_ewald_summation():
@@ -54,3 +54,21 @@ def test_no_particle_pulls_on_itself_under_a_tiny_softening():
     found = static_field(points, masses, None, Law(1.0, 1e-7, np.inf, 1e-4)).acceleration
     exact = direct_acceleration(points, points, masses, 1e-7)
     assert (np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)).max() < 0.05
+
+
+@pytest.mark.parametrize("tolerance, allowed", [(1e-7, 1e-3), (0.004, 0.006)])
+def test_each_pair_takes_the_larger_softening(tolerance, allowed):
+    points, rng = clustered(1500), np.random.default_rng(2)
+    softenings, masses = rng.choice([0.001, 0.01, 0.04], 1500, p=[0.8, 0.15, 0.05]), rng.uniform(1, 3, 1500)
+    law = Law(1.0, 0.001, np.inf, tolerance)
+    found = static_field(points, masses, None, law, softenings=softenings).acceleration
+    apart = points - points[:, None]
+    pairs = softened_force(np.linalg.norm(apart, axis=2) + np.eye(1500), np.maximum.outer(softenings, softenings))
+    exact = np.einsum("ij,ijk->ik", pairs * masses, apart)
+    assert np.sqrt(np.mean(((found - exact) ** 2).sum(axis=1) / (exact**2).sum(axis=1))) < allowed
+
+
+def test_the_potential_of_a_pair_has_the_larger_softening():
+    pair, masses = np.array([[0, 0, 0], [1e-4, 0, 0]]), np.array([1.0, 3.0])
+    field = static_field(pair, masses, None, Law(2.0, 0.1, np.inf, 0.004), 0.0, True, np.array([0.1, 0.5]))
+    assert field.potential == pytest.approx([-6 / 0.5, -2 / 0.5], rel=1e-4)
