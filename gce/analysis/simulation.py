@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter
 
 from gce.analysis.zones import abundance_columns, compositions, gas_fraction
 from gce.arrays import Floats
-from gce.cooling.arrays import temperatures
+from gce.cooling.arrays import ionisation_fields, temperatures
 from gce.cosmo.ledger import entry_names
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.state import State
@@ -25,6 +25,11 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
     a, per_gyr = background.scale(state.moment), background.h / TIME_GYR
     energy, temperature = baryons.entropy * state.gas.energy_per_entropy / a**2, np.empty(state.baryon_count)
     temperatures(physics.table, baryons.composition, np.arange(len(energy)), energy * ENERGY_CGS, temperature)
+    thermal: dict[str, Floats] = {"Temperature": temperature}
+    if physics.ultraviolet:
+        density = state.gas.density * DENSITY_CGS * background.h**2 / a**3
+        light = physics.ultraviolet.irradiation(a)
+        thermal = ionisation_fields(light, baryons.composition, energy * ENERGY_CGS, density)
     omega_m = background.omega_m * background.expanding
     header: dict[str, float | str] = {
         "HubbleParam": background.h,
@@ -39,7 +44,7 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
         velocity=bodies.velocity, energy=energy, composition=baryons.composition,
         birth=background.scale_at(baryons.birth) if background.expanding else baryons.birth * per_gyr,
         expanding=background.expanding, header=header,
-        gas_extras={"Density": state.gas.density, "SmoothingLength": state.gas.smoothing, "Temperature": temperature},
+        gas_extras={"Density": state.gas.density, "SmoothingLength": state.gas.smoothing, **thermal},
     )  # fmt: skip
 
 

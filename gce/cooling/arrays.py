@@ -3,8 +3,10 @@
 import numpy as np
 
 from gce.arrays import Array, Floats
+from gce.cooling import irradiated
 from gce.cooling.rates import CoolingTable, normalised_zeta, rate
 from gce.cooling.thermal import ENERGY_PER_KELVIN, cool, energy, temperature
+from gce.cooling.ultraviolet import Irradiation
 from gce.machine.compiled import leaf
 
 
@@ -38,6 +40,18 @@ def cooled(
 ) -> None:
     for k in range(len(out)):
         out[k] = cool(table, u[k], density[k], duration[k], compositions[rows[k]])[0]
+
+
+@leaf
+def _ionisation(light: Irradiation, compositions: Floats, u: Floats, density: Floats, out: Floats) -> None:
+    for k in range(len(u)):
+        out[0, k], out[1, k], out[2, k] = irradiated.ionisation(light, u[k], density[k], compositions[k])
+
+
+def ionisation_fields(light: Irradiation, compositions: Floats, u: Floats, density: Floats) -> dict[str, Floats]:
+    """The state of irradiated gas, under the names that snapshots give it."""
+    _ionisation(light, compositions, u, density, out := np.empty((3, len(u))))
+    return dict(zip(("Temperature", "ElectronAbundance", "NeutralHydrogenAbundance"), out, strict=True))
 
 
 def mu_grid(table: CoolingTable, compositions: Floats, log_t: Floats) -> Floats:

@@ -38,15 +38,31 @@ def normalised_zeta(table: CoolingTable, row: int, composition: Floats) -> tuple
 
 @inlined
 def row_rate(table: CoolingTable, row: int, composition: Floats) -> tuple[float, bool]:
-    """Λ_N is linear in ζ_N between nodes, and goes on rising beyond the last."""
     zeta, floored = normalised_zeta(table, row, composition)
+    return _rate_at_zeta(table, row, zeta), floored
+
+
+@inlined
+def metal_rate(table: CoolingTable, row: int, composition: Floats) -> tuple[float, bool]:
+    """A row's Λ_N less that of the same hydrogen and helium alone, and whether the floor acted."""
+    total, floored = row_rate(table, row, composition)
+    bare = 0.0
+    for i in range(FIRST_METAL):
+        bare += table.coefficients[row, i] * composition[i]
+    bare = (bare - table.offset[row]) * table.scale[row]
+    return max(total - (_rate_at_zeta(table, row, bare) if bare > 0.0 else table.rates[row, 0]), 0.0), floored
+
+
+@inlined
+def _rate_at_zeta(table: CoolingTable, row: int, zeta: float) -> float:
+    """Λ_N is linear in ζ_N between nodes, and goes on rising beyond the last."""
     nodes, node = table.nodes, 0
     for inner in range(1, len(nodes) - 1):
         node += zeta >= nodes[inner]
     low, high = table.rates[row, node], table.rates[row, node + 1]
     if zeta > nodes[node + 1] and high < low:
-        return high, floored
-    return low + (high - low) * (zeta - nodes[node]) / (nodes[node + 1] - nodes[node]), floored
+        return float(high)
+    return float(low + (high - low) * (zeta - nodes[node]) / (nodes[node + 1] - nodes[node]))
 
 
 @inlined

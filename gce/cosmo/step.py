@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.cooling.rates import CoolingTable
+from gce.cooling.ultraviolet import Ultraviolet
 from gce.cosmo import tracking
 from gce.cosmo.agenda import agenda_for
 from gce.cosmo.background import Background
@@ -35,6 +36,7 @@ class Physics:
     shortest_share: float  # of the longest step
     table: CoolingTable
     cooling: bool
+    ultraviolet: Ultraviolet | None
     response: Response
     threshold: float  # g/cm³
     efficiency: float

@@ -15,6 +15,7 @@ from gce.inputs.cooling_tables import load_cooling
 from gce.inputs.initial_conditions import background_of, mesh_cells
 from gce.inputs.population import stars_for
 from gce.inputs.softenings import softenings_of
+from gce.inputs.uv_backgrounds import ultraviolet_for
 from gce.settings.cosmo import CosmoSettings
 
 
@@ -58,6 +59,7 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
         shortest_share=steps.min,
         table=load_cooling("ztot" if model == "none" else model),
         cooling=model != "none",
+        ultraviolet=ultraviolet_for(settings),
         response=stars_for(settings).response,
         threshold=formation.threshold if formation.enabled else math.inf,
         efficiency=formation.efficiency,

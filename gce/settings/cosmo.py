@@ -15,6 +15,7 @@ from gce.settings.zones import seed_setting
 
 _Redshift = Annotated[float, Field(ge=0, le=1000, strict=True)]
 _Time = Annotated[float, Field(ge=0, le=1e4)]
+UV_BACKGROUNDS = ("puchwein18",)
 _GENERATED_ONLY = ("box_size", "n", "redshift", "order", "power_spectrum", "gas", "fixed_amplitudes")
 
 
@@ -109,11 +110,26 @@ class TimeStep(Settings):
 
 
 class GasCooling(Settings):
-    """Radiative cooling above 1e4 K."""
+    """Radiative cooling: above 1e4 K, or with a UV background at any temperature."""
 
     model: str = setting(
         "zeta", "A file is from cooling-fit.", choices=(*COOLING_MODELS, "none"), file=True, flag="--cooling"
     )
+    background: str = setting(
+        "none",
+        "A UV background, which brings photo-heating and Compton cooling. A file is in the TREECOOL format.",
+        choices=("none", *UV_BACKGROUNDS),
+        file=True,
+    )
+    self_shielding: bool = setting(True, "Dense gas shields itself from the background.")
+    background_redshift: float = setting(0.0, "Without expansion, the background is held at this z.", ge=0, le=1000)
+
+    def check(self) -> None:
+        if self.background != "none" and self.model == "none":
+            raise InputError('has no effect with model = "none"', "background")
+        for name in ("self_shielding", "background_redshift"):
+            if self.background == "none" and not self.is_default(name):
+                raise InputError("has no effect without a background", name)
 
 
 class StarFormationRule(Settings):
@@ -183,6 +199,8 @@ class CosmoSettings(PopulationSettings, _Space):
                 raise InputError("can be open only with expansion = false", "boundaries")
             if self.output.times:
                 raise InputError("has no effect with expansion; use output.redshifts", "output.times")
+            if not self.cooling.is_default("background_redshift"):
+                raise InputError("has no effect with expansion", "cooling.background_redshift")
             return
         if not self.initial_conditions.file:
             raise InputError("is required without expansion", "initial_conditions.file")

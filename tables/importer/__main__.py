@@ -7,7 +7,7 @@ import click
 from gce.errors import InputError
 from gce.io.ecsv import write_ecsv
 
-from . import agb, cooling, lifetimes, massive, observations, r_process, snia, solar
+from . import agb, cooling, lifetimes, massive, observations, r_process, snia, solar, ultraviolet
 from .archives import SHA256, Archive
 
 
@@ -17,7 +17,7 @@ from .archives import SHA256, Archive
 @click.option("--only", multiple=True, help="A module of the importer, such as solar; all by default.")
 def rebuild(archives: Path, out: Path, only: tuple[str, ...]) -> None:
     try:
-        starmatrix, vice, galcem, pydl, starfit, alexandria = (Archive(archives, name) for name in SHA256)
+        starmatrix, vice, galcem, pydl, starfit, alexandria, spectra = (Archive(archives, name) for name in SHA256)
         # Cooling comes last, since its refit runs models on the other tables.
         groups = {
             "solar": solar.tables(galcem, starfit),
@@ -27,6 +27,7 @@ def rebuild(archives: Path, out: Path, only: tuple[str, ...]) -> None:
             "snia": snia.tables(vice),
             "r_process": r_process.tables(starfit),
             "observations": observations.tables(galcem, alexandria),
+            "ultraviolet": ultraviolet.tables(spectra),
             "cooling": cooling.tables(archives, pydl),
         }
         if unknown := set(only) - groups.keys():

@@ -15,9 +15,10 @@ SHA256 = {
     "pydl-1.0.1": "5026e3b80fe413a13d363fbd526abb9107db638710584406243d02870b60087c",
     "starfit-0.19.1": "715d7fd36e9dc40de1b254367a62e52931574da97cf617ba9b1a8c7ff5476394",
     "Alexandria11-0.1": "a952c8986bd2fc8d0c7cfb8154130e56cbeb99dd87122dba46e198d208478e9f",
+    "fake_spectra-2.3.1": "c6e538f26f716b85b440e27e2bbd0e1e1e6b54d2218e963b3b4f06e43a649344",
 }
 _WHEELS = {"Alexandria11-0.1"}  # its source distribution leaves the data out
-_TABLE_SUFFIXES = (".dat", ".txt", ".dec", ".cie", ".csv", ".stardb.xz", "expelled_elements")
+_TABLE_SUFFIXES = (".dat", ".txt", ".dec", ".cie", ".csv", ".stardb.xz", "expelled_elements", "_ep_2018p")
 
 
 class Archive:

@@ -1,15 +1,18 @@
-"""Radiative cooling of the active gas."""
+"""Radiative cooling of the active gas, and its heating by a UV background."""
 
 from gce.arrays import Array
 from gce.constants import GYR
+from gce.cooling.irradiated import evolve
 from gce.cooling.rates import CoolingTable
 from gce.cooling.thermal import cool, node_energy
+from gce.cooling.ultraviolet import Irradiation
 from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import COOLED, FLOORED, Baryons, Bodies
-from gce.cosmo.step import Moment, Piece
+from gce.cosmo.step import Moment, Piece, Step
 from gce.cosmo.units import ENERGY_CGS
 from gce.dynamics.sph import Gas
+from gce.machine.compiled import inlined
 from gce.machine.primitives import atomic_add
 from gce.machine.teamwork import shared_loop
 
@@ -17,11 +20,20 @@ _COOLING_GRAIN = 128
 
 
 class Radiation(Piece):
+    def __init__(self, step: Step) -> None:
+        self.step, self._light = step, None
+        if step.physics.ultraviolet and step.state.baryon_count:
+            self._light = step.physics.ultraviolet.irradiation(at(step.clock.scale, TICKS / 2))
+            step.timed("cooling")
+
     def update(self, now: Moment) -> None:
         step, state = self.step, self.step.state
         if step.physics.cooling and len(step.gas_groups):
             gas = state.bodies, state.baryons, state.gas, step.physics.table, step.clock, now, step.baryons
-            state.tallies[COOLED] += _cool(step.team, len(step.baryons), *gas, state.tallies)
+            if self._light is None:
+                state.tallies[COOLED] += _cool(step.team, len(step.baryons), *gas, state.tallies)
+            else:
+                state.tallies[COOLED] += _irradiate(step.team, len(step.baryons), *gas, state.tallies, self._light)
             step.timed("cooling")
 
 
@@ -36,16 +48,53 @@ def _cool(
         if bodies.kind[particle] != GAS:
             continue
         per_entropy, composition = to_cgs * gas.energy_per_entropy[particle], baryons.composition[particle]
-        predicted = baryons.entropy_rate[particle] * (now.tick - bodies.begin[particle]) * (clock.span / TICKS / 2)
+        predicted = _predicted_gain(bodies, baryons, clock, now, particle)
         energy = (baryons.entropy[particle] + predicted) * per_entropy
         if energy > node_energy(table, 0, composition):
             seconds = (now.time - at(clock.time, bodies.begin[particle])) * GYR
             left, floor = cool(table, energy, gas.density[particle] * now.density_cgs, seconds, composition)
-            # The closing kick swaps the predicted heating for the new one, which may be none.
-            entropy = max(left / per_entropy - predicted, 0.5 * left / per_entropy)
-            lost = (baryons.entropy[particle] - entropy) * gas.energy_per_entropy[particle]
-            baryons.removed[particle] += bodies.mass[particle] * lost / now.a
-            baryons.entropy[particle], cooled = entropy, cooled + 1
+            _settle(bodies, baryons, gas, now, particle, left / per_entropy, predicted)
+            cooled += 1
             if floor:
                 atomic_add(tallies, FLOORED, 1)
     return cooled
+
+
+@shared_loop(_COOLING_GRAIN)
+def _irradiate(
+    first: int, end: int, _: int, bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock,
+    now: Moment, listed: Array, tallies: Array, light: Irradiation,
+) -> int:  # fmt: skip
+    """As `_cool`, under a UV background and at any temperature."""
+    to_cgs, cooled, floored = ENERGY_CGS / now.a**2, 0, 0
+    for particle in listed[first:end]:
+        if bodies.kind[particle] != GAS:
+            continue
+        per_entropy, density = to_cgs * gas.energy_per_entropy[particle], gas.density[particle] * now.density_cgs
+        predicted = _predicted_gain(bodies, baryons, clock, now, particle)
+        energy = (baryons.entropy[particle] + predicted) * per_entropy
+        if energy > 0.0:
+            seconds = (now.time - at(clock.time, bodies.begin[particle])) * GYR
+            left, floor = evolve(light, table, energy, density, seconds, baryons.composition[particle])
+            _settle(bodies, baryons, gas, now, particle, left / per_entropy, predicted)
+            cooled, floored = cooled + 1, floored + floor
+    atomic_add(tallies, FLOORED, floored)
+    return cooled
+
+
+@inlined
+def _predicted_gain(bodies: Bodies, baryons: Baryons, clock: Clock, now: Moment, particle: int) -> float:
+    """The entropy that SPH is expected to add in the second half of the step."""
+    return float(baryons.entropy_rate[particle] * (now.tick - bodies.begin[particle]) * (clock.span / TICKS / 2))
+
+
+@inlined
+def _settle(
+    bodies: Bodies, baryons: Baryons, gas: Gas, now: Moment, particle: int, reached: float, predicted: float
+) -> None:
+    """Let the particle end its step at the entropy `reached`, and enter what that takes in the ledger."""
+    # The closing kick swaps the predicted heating for the new one, which may be none.
+    entropy = max(reached - predicted, 0.5 * reached)
+    lost = (baryons.entropy[particle] - entropy) * gas.energy_per_entropy[particle]
+    baryons.removed[particle] += bodies.mass[particle] * lost / now.a
+    baryons.entropy[particle] = entropy

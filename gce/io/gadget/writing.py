@@ -29,6 +29,8 @@ _SCALINGS = {
     "Density": ("Comoving density: U_M U_L^-3 h^2 a^-3", DENSITY_CGS, -3.0, 2.0),
     "SmoothingLength": ("Comoving radius of the kernel: U_L a/h", KPC, 1.0, -1.0),
     "Temperature": ("Temperature [K]", 1.0, 0.0, 0.0),
+    "ElectronAbundance": ("Electrons from H and He per H atom", 1.0, 0.0, 0.0),
+    "NeutralHydrogenAbundance": ("Share of the hydrogen that is neutral", 1.0, 0.0, 0.0),
     "Metallicity": ("Mass fraction of all metals", 1.0, 0.0, 0.0),
     "StellarFormationTime": ("Header's Time at birth", 1.0, 0.0, 0.0),
     "tform": ("Time at birth, from the Big Bang if there was one: U_T / h", KPC / KM, 0.0, -1.0),
