@@ -5,10 +5,34 @@ from typing import Any
 from gce.commands import COMMANDS
 from gce.errors import InputError, Unrecognised, suggest
 
+# What the presets with feedback share.
+_MODERN_PHYSICS: dict[str, Any] = {
+    "yields": "milky-way",
+    "dtd": "power-law",
+    "solar": "lodders20",
+    "hydrodynamics": {"kernel": "wendland", "neighbours": 64, "viscosity_switch": True, "conduction": 1.0},
+    "cooling": {"background": "puchwein18"},
+    "star_formation": {"law": "kennicutt-schmidt"},
+    "equation_of_state": {"enabled": True},
+    "winds": {"enabled": True},
+    "diffusion": {"coefficient": 0.0, "shear": 0.05, "shared_ejecta": True},
+}
+_PLANCK_2018 = {"h": 0.6766, "omega_m": 0.3111, "omega_b": 0.049, "sigma8": 0.8102, "n_s": 0.9665}
+
 PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     **{command: (command, {}) for command in COMMANDS if command not in ("cooling-fit", "galaxies", "fit")},
     "cosmo": ("cosmo", {"initial_conditions": {"box_size": 4.0, "n": 24}}),
     "cosmo-paper": ("cosmo", {"gravity": {"softening": 1.5}}),
+    "galaxies": (
+        "cosmo",
+        _MODERN_PHYSICS
+        | {
+            "cosmology": _PLANCK_2018,
+            "initial_conditions": {"redshift": 49.0},
+            "gravity": {"softening": 1.5},
+            "output": {"redshifts": [4, 3, 2, 1, 0]},
+        },
+    ),
     "sweep": (
         "sweep",
         {
@@ -126,6 +150,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
 DESCRIPTIONS = {
     "cosmo": "A small box that reaches z = 0 in about two minutes",
     "cosmo-paper": "The paper's 2 × 64³ particles in 7 Mpc/h",
+    "galaxies": "The paper's box with a UV background and calibrated winds",
     "sweep": "A grid of closed boxes",
     "solar-neighbourhood": "The Sun and the local stars, with calibrated yields",
     "dwarf": "A dwarf galaxy that is stripped of its gas, after Johnson et al. 2023",

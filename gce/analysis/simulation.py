@@ -6,11 +6,13 @@ from scipy.ndimage import gaussian_filter
 
 from gce.analysis.zones import abundance_columns, compositions, gas_fraction
 from gce.arrays import Floats
+from gce.constants import GYR
 from gce.cooling.arrays import ionisation_fields, temperatures
 from gce.cosmo.ledger import entry_names
+from gce.cosmo.physics.star_formation import find_rates, recipe_of
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
-from gce.cosmo.state import State
-from gce.cosmo.step import Physics
+from gce.cosmo.state import WIND, State
+from gce.cosmo.step import Physics, moment_at
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_MSUN, TIME_GYR
 from gce.dynamics.sph import static_density
 from gce.species import metallicity
@@ -38,14 +40,30 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
         "OmegaBaryon": omega_m * bodies.mass[: state.baryon_count].sum() / bodies.mass.sum(),
         "Softening": physics.softenings.at(a).baryons if physics.law and physics.softenings else 0.0,
     }
+    kind = np.where(bodies.kind == WIND, np.int8(GAS), bodies.kind)
     return Snapshot(
         time=a if background.expanding else state.moment * per_gyr,
-        box=state.box, kind=bodies.kind, ids=bodies.ids, mass=bodies.mass, position=bodies.position,
+        box=state.box, kind=kind, ids=bodies.ids, mass=bodies.mass, position=bodies.position,
         velocity=bodies.velocity, energy=energy, composition=baryons.composition,
         birth=background.scale_at(baryons.birth) if background.expanding else baryons.birth * per_gyr,
         expanding=background.expanding, header=header,
-        gas_extras={"Density": state.gas.density, "SmoothingLength": state.gas.smoothing, **thermal},
+        gas_extras={"Density": state.gas.density, "SmoothingLength": state.gas.smoothing, **thermal}
+        | _feedback_extras(state, physics),
     )  # fmt: skip
+
+
+def _feedback_extras(state: State, physics: Physics) -> dict[str, Floats]:
+    """Star formation in Msun/yr, and the Gyr for which winds have flown, where the run has them."""
+    background, count = physics.background, state.baryon_count
+    extras: dict[str, Floats] = {}
+    now = moment_at(physics, background.scale(state.moment), float(background.time(state.moment)))
+    if physics.formation.enabled:
+        find_rates(state.bodies, state.baryons, state.gas, recipe_of(physics), now, rates := np.empty(count))
+        extras["StarFormationRate"] = rates * state.bodies.mass[:count] * (MASS_MSUN / background.h * GYR / 1e9)
+    if physics.winds:
+        flown = np.maximum(now.time - state.baryons.birth, 1e-9)  # zero is for gas that is no wind
+        extras["WindAge"] = np.where(state.bodies.kind[:count] == WIND, flown, 0.0)
+    return extras
 
 
 def history(state: State, h: float, solar: SolarScale) -> Table:

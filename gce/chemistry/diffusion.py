@@ -6,9 +6,9 @@ import numpy as np
 
 from gce.arrays import Array, Floats
 from gce.dynamics.neighbours import Lists
-from gce.dynamics.sph import SPLINE_NORM, Gas
+from gce.dynamics.sph import Gas
+from gce.dynamics.sph_kernels import slope_over_r
 from gce.dynamics.tree import Tree
-from gce.machine.compiled import leaf
 from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop
 
 # The share of its difference from its neighbours that a particle may lose in one cycle.
@@ -28,15 +28,18 @@ class Diffusion:
     `max_cycles`, and whatever excess is left is scaled away alike for both members of a pair. Any step then
     conserves each species and makes no new maximum or minimum.
 
-    `spans` holds D Δt by particle, and a pair takes the longer of its two. `lists` must be mutual.
+    `spans` holds D Δt by particle, and a pair takes the longer of its two. Where D varies, `spans` holds Δt and
+    `coefficients` D, of which a pair takes the harmonic mean. `lists` must be mutual.
     """
 
     def __init__(
-        self, tree: Tree, lists: Lists, masses: Floats, gas: Gas, spans: Floats, max_cycles: int, team: Team
-    ) -> None:
+        self, tree: Tree, lists: Lists, masses: Floats, gas: Gas, spans: Floats, max_cycles: int, team: Team,
+        coefficients: Floats | None = None, wendland: bool = False,
+    ) -> None:  # fmt: skip
+        varying = np.zeros(0) if coefficients is None else coefficients
         slots = np.flatnonzero(lists.counts).astype(np.int32)
         exchange, shares = np.empty(len(lists.entries), np.float32), np.zeros(len(tree.order))
-        _rates(team, len(slots), tree, lists, slots, masses, gas, spans, exchange, shares)
+        _rates(team, len(slots), tree, lists, slots, masses, gas, spans, varying, wendland, exchange, shares)
         self.cycles = int(min(max(math.ceil(min(shares.max() / _ACCURATE_SHARE, 1e9)), 1), max_cycles))
         _integrate(team, len(slots), tree.order, lists, slots, masses, 1.0 / self.cycles, shares, exchange)
         self._pairs = team, tree.order, lists, slots, masses, exchange
@@ -50,19 +53,10 @@ class Diffusion:
             _add_gains(team, len(slots), order, slots, masses, compositions, gains)
 
 
-@leaf
-def _slope_over_r(r: float, h: float) -> float:
-    """|∇W|/r of the cubic spline, which is finite at r = 0."""
-    per_h = 1.0 / h
-    q = r * per_h
-    shape = 12.0 - 18.0 * q if q < 0.5 else 6.0 * max(1.0 - q, 0.0) ** 2 / q
-    return SPLINE_NORM * shape * per_h**5
-
-
 @shared_loop(_GRAIN)
 def _rates(
     first: int, end: int, _: int, tree: Tree, lists: Lists, slots: Array, masses: Floats, gas: Gas, spans: Floats,
-    exchange: Array, shares: Floats,
+    coefficients: Floats, wendland: bool, exchange: Array, shares: Floats,
 ) -> None:  # fmt: skip
     """K_ab Δt/m_b, by arithmetic that gives the same bits for both orders of a pair; and each particle's Σ K_ab Δt."""
     for slot in slots[first:end]:
@@ -73,8 +67,10 @@ def _rates(
             for axis in range(3):
                 squared += (np.int32(tree.cells[axis, slot] - tree.cells[axis, other]) * tree.unit[axis]) ** 2
             r = math.sqrt(squared)
-            slope = gas.grad_h[a] * _slope_over_r(r, tree.reach[slot])
-            slope += gas.grad_h[b] * _slope_over_r(r, tree.reach[other])
+            slope = gas.grad_h[a] * slope_over_r(r, tree.reach[slot], wendland)
+            slope += gas.grad_h[b] * slope_over_r(r, tree.reach[other], wendland)
+            if len(coefficients):
+                slope *= 2.0 / (1.0 / coefficients[a] + 1.0 / coefficients[b])
             exchange[entry] = 2.0 * max(spans[a], spans[b]) * slope / (gas.density[a] + gas.density[b])
             shares[slot] += masses[b] * exchange[entry]
 

@@ -7,7 +7,7 @@ import numpy as np
 from gce.machine.compiled import leaf
 
 # One stream for each kind of decision.
-FORMATION, RESTITUTION, OUTFLOW, CARRY, STRIPPED = range(5)
+FORMATION, RESTITUTION, OUTFLOW, CARRY, STRIPPED, LAUNCH, HEIGHT, AZIMUTH = range(8)
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,20 +11,23 @@ from gce.cosmo import kicks
 from gce.cosmo.agenda import move_on
 from gce.cosmo.background import TICKS, at
 from gce.cosmo.physics.hydrodynamics import Hydrodynamics
+from gce.cosmo.physics.interstellar import Interstellar
 from gce.cosmo.physics.mixing import Mixing
 from gce.cosmo.physics.radiation import Radiation
 from gce.cosmo.physics.restitution import Restitution
 from gce.cosmo.physics.self_gravity import SelfGravity
 from gce.cosmo.physics.star_formation import StarFormation
+from gce.cosmo.physics.winds import Winds
 from gce.cosmo.snapshot import GAS, STAR
-from gce.cosmo.state import SUBSTEPS, UPDATES, State
-from gce.cosmo.step import Moment, Physics, Piece, Step
-from gce.cosmo.units import DENSITY_CGS
+from gce.cosmo.state import SUBSTEPS, UPDATES, WIND, State
+from gce.cosmo.step import Moment, Physics, Piece, Step, moment_at
 from gce.errors import RunError
 from gce.machine.teamwork import team_for
 
 # In the order of their calls.
-_PIECES: tuple[type[Piece], ...] = Restitution, SelfGravity, Hydrodynamics, Radiation, Mixing, StarFormation
+_PIECES: tuple[type[Piece], ...] = (
+    Restitution, Winds, SelfGravity, Hydrodynamics, Radiation, Interstellar, Mixing, StarFormation,
+)  # fmt: skip
 # Particles may move this share of the mesh's cut-off in a global step, at their rms speed.
 _MESH_DRIFT = 0.06
 
@@ -38,6 +42,9 @@ class Integrator:
 
     def start(self, state: State) -> State:
         """Find the first densities, forces and steps."""
+        needed = {"switch": self.physics.has_switch, "shear": self.physics.shear_diffusion > 0}
+        arrays = {name: np.zeros(state.baryon_count * is_needed) for name, is_needed in needed.items()}
+        state = replace(state, gas=state.gas._replace(**arrays))
         step = Step(self.physics, state, state.moment + self.physics.longest_step, self._team, self.seconds)
         step.state.bodies.end[:], step.state.bodies.wanted[:] = 0, step.longest
         for piece in (pieces := [kind(step) for kind in _PIECES]):
@@ -74,12 +81,8 @@ class Integrator:
         return state
 
     def _substep(self, step: Step, pieces: list[Piece], tick: int) -> None:
-        state, background, a = step.state, self.physics.background, at(step.clock.scale, float(tick))
-        now = Moment(
-            tick=tick, draw=state.step * TICKS + tick, a=a, time=at(step.clock.time, float(tick)),
-            hubble=a * a * float(background.hubble(a)), density_cgs=DENSITY_CGS * background.h**2 / a**3,
-            seed=self.physics.seed, shortest=self.physics.shortest_share * step.longest,
-        )  # fmt: skip
+        state, a, time = step.state, at(step.clock.scale, float(tick)), at(step.clock.time, float(tick))
+        now = moment_at(self.physics, a, time, tick, state.step, self.physics.shortest_share * step.longest)
         step.baryons = step.listed[: np.searchsorted(step.listed, np.int32(state.baryon_count))]
         for piece in pieces:
             piece.predict(now)
@@ -100,7 +103,7 @@ class Integrator:
 
 def _breakdown(step: Step, particle: int, now: Moment) -> RunError:
     bodies = step.state.bodies
-    kind = {GAS: "gas", STAR: "star"}.get(int(bodies.kind[particle]), "dark-matter")
+    kind = {GAS: "gas", WIND: "wind", STAR: "star"}.get(int(bodies.kind[particle]), "dark-matter")
     cause = "has a NaN or an infinite value"
     if bodies.wanted[particle] < now.shortest and np.isfinite(bodies.velocity[particle]).all():
         cause = f"needs a step of {bodies.wanted[particle] / step.longest:.2g} of the longest, below time_step.min"

@@ -10,12 +10,14 @@ from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.dynamics.gravity import Field
-from gce.dynamics.sph import NOT_WOKEN, Gas, Steps
+from gce.dynamics.sph import Gas
+from gce.dynamics.sph_forces import NOT_WOKEN, Steps
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import atomic_min
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
 
 NO_FAILURE = 2**62
+_LARGEST_LOSS = 0.4  # of its heat, that a particle may conduct away in a step
 
 
 @leaf
@@ -27,6 +29,15 @@ def power_of_two_below(ticks: float) -> int:
 def coordinate(bodies: Bodies, clock: Clock, now: int, particle: int, axis: int) -> float:
     elapsed = (now - bodies.begin[particle]) * (clock.span / TICKS)
     return float(bodies.position[particle, axis] + bodies.velocity[particle, axis] * elapsed)
+
+
+@inlined
+def place_of(bodies: Bodies, clock: Clock, now: int, particle: int) -> tuple[float, float, float]:
+    return (
+        coordinate(bodies, clock, now, particle, 0),
+        coordinate(bodies, clock, now, particle, 1),
+        coordinate(bodies, clock, now, particle, 2),
+    )
 
 
 @shared_loop(4 * LIGHT_GRAIN)
@@ -60,7 +71,9 @@ def close_steps(
     """The drift, and the second half kick. `failure` gets the first particle with a NaN or a collapsed step."""
     for particle in listed[first:end]:
         if bodies.kind[particle] == GAS or bodies.kind[particle] == FRESH:
-            baryons.entropy_rate[particle] = gas.heating[particle] / gas.energy_per_entropy[particle]
+            span = max((now - bodies.begin[particle]) * (clock.span / TICKS / 2), bodies.wanted[particle])
+            fastest_loss = -_LARGEST_LOSS * baryons.entropy[particle] / span
+            baryons.entropy_rate[particle] = max(gas.heating[particle] / gas.energy_per_entropy[particle], fastest_loss)
         for axis in range(3):
             bodies.position[particle, axis] = coordinate(bodies, clock, now, particle, axis)
         _kick(bodies, field, baryons, gas, clock, particle, (bodies.begin[particle] + now) / 2, now)

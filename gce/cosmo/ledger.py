@@ -5,7 +5,7 @@ import numpy as np
 from gce.arrays import Floats
 from gce.chemistry.budget import budget_error
 from gce.cosmo.background import Background
-from gce.cosmo.snapshot import GAS
+from gce.cosmo.snapshot import STAR
 from gce.cosmo.state import SUBSTEPS, UPDATES, Baryons, Bodies, State
 from gce.machine.compiled import leaf
 from gce.species import SPECIES
@@ -19,10 +19,11 @@ def record(state: State, background: Background, passengers: tuple[str, ...] = (
     """Append the present row. Energies are physical and peculiar, and masses are in code units.
 
     The cosmic energy equation (Layzer 1963; Irvine 1961) keeps a(K + U + W) + ∫(K + U) da + ∫a dL constant,
-    where L is what cooling and star formation remove. In a static box that is the total energy.
+    where L is what cooling and star formation remove, less what feedback adds.
+    In a static box that is the total energy.
     """
     bodies, baryons, a = state.bodies, state.baryons, background.scale(state.moment)
-    is_gas, masses = bodies.kind[: state.baryon_count] == GAS, bodies.mass[: state.baryon_count]
+    is_gas, masses = bodies.kind[: state.baryon_count] != STAR, bodies.mass[: state.baryon_count]
     names = entry_names(passengers)
     sums = np.zeros((4, len(names)))
     _species_sums(bodies, baryons, sums)
@@ -53,9 +54,9 @@ def record(state: State, background: Background, passengers: tuple[str, ...] = (
 
 @leaf
 def _species_sums(bodies: Bodies, baryons: Baryons, sums: Floats) -> None:
-    """Row 0: all baryons and their waiting yields. Row 2: the gas. Rows 1 and 3 hold Kahan's compensations."""
+    """Row 0: all baryons and their waiting yields. Row 2: all but stars. Rows 1 and 3 hold Kahan's compensations."""
     for particle in range(len(baryons.entropy)):
-        for row in range(0, 3 if bodies.kind[particle] == GAS else 1, 2):
+        for row in range(0, 3 if bodies.kind[particle] != STAR else 1, 2):
             for i in range(sums.shape[1]):
                 fraction = baryons.composition[particle, i] + (baryons.waiting[particle, i] if row == 0 else 0.0)
                 term = bodies.mass[particle] * fraction - sums[row + 1, i]

@@ -12,13 +12,15 @@ from gce.cosmo.tracking import BEGIN, END, Tracker, finish_refresh, move_group, 
 from gce.dynamics.fitting import GROUP_GRAIN, fit_reach
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import DENSITY, MASS, PRESSURE, SHEAR_LIMIT, SMOOTHING, SOUND, STEP, VELOCITY, Gas
+from gce.dynamics.sph_forces import switched
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import job
 from gce.machine.teamwork import Team, share_out, shared_loop
 
 # Columns of a slot's trend. Velocity and u hold at the middle of the step, and the rest at its start; rates are in τ.
-_VELOCITY, _ACCELERATION, _ENERGY, _HEATING, _SMOOTHING, _DENSITY, _GRAD_H, _DIVERGENCE, _CURL = 0, 3, *range(6, 13)
+_VELOCITY, _ACCELERATION = 0, 3
+_ENERGY, _HEATING, _SMOOTHING, _DENSITY, _GRAD_H, _DIVERGENCE, _CURL, _SWITCH = range(6, 14)
 
 
 @leaf
@@ -95,15 +97,15 @@ def _read_trend(
 def _read_density(trend: Array, gas: Gas, particle: int) -> None:
     trend[_SMOOTHING], trend[_DENSITY] = gas.smoothing[particle], gas.density[particle]
     trend[_GRAD_H], trend[_CURL] = gas.grad_h[particle], gas.curl[particle]
-    trend[_DIVERGENCE] = gas.divergence[particle]
+    trend[_DIVERGENCE], trend[_SWITCH] = gas.divergence[particle], gas.switch[particle] if len(gas.switch) else 1.0
 
 
 @shared_loop(GROUP_GRAIN)
 def complete_records(
     first: int, end: int, _: int, tree: Tree, groups: Array, paths: Array, records: Array, trends: Array,
-    bodies: Bodies, baryons: Baryons, gas: Gas, clock: Clock, now: int,
+    bodies: Bodies, baryons: Baryons, gas: Gas, clock: Clock, now: int, hubble: float,
 ) -> None:  # fmt: skip
-    """Give the active gas's records their new densities and pressures, and the tree their new reach."""
+    """Give the active gas's records their new densities, pressures and viscosities, and the tree their new reach."""
     for group in groups[first:end]:
         for slot in range(tree.groups[group], tree.groups[group + 1]):
             if paths[slot, END] != now or tree.weight[slot] == 0.0:
@@ -113,10 +115,14 @@ def complete_records(
                 baryons.entropy[particle] /= gas.energy_per_entropy[particle]
                 half_step = 0.0
             entropy = baryons.entropy[particle] + baryons.entropy_rate[particle] * half_step
+            energy, divergence = entropy * gas.energy_per_entropy[particle], gas.divergence[particle]
+            if len(gas.switch):
+                is_converging = half_step > 0.0 and divergence + 3 * hubble < 0.0
+                steepening = (trends[slot, _DIVERGENCE] - divergence) / (2 * half_step) if is_converging else 0.0
+                h, sound = gas.smoothing[particle], math.sqrt(10 / 9 * energy)
+                gas.switch[particle] = switched(gas.switch[particle], h, sound, steepening, 2 * half_step)
             _read_density(trends[slot], gas, particle)
-            _set_thermal_record(
-                tree, slot, records[slot], trends[slot], entropy * gas.energy_per_entropy[particle], 1.0
-            )
+            _set_thermal_record(tree, slot, records[slot], trends[slot], energy, 1.0)
         fit_reach(tree, group)
 
 
@@ -129,4 +135,5 @@ def _set_thermal_record(tree: Tree, slot: int, record: Array, trend: Array, ener
     tree.reach[slot] = record[SMOOTHING] = smoothing
     record[DENSITY], record[SOUND] = density, sound
     record[PRESSURE] = trend[_GRAD_H] * (2 / 3) * energy / density
-    record[SHEAR_LIMIT] = compression * smoothing / ((compression + trend[_CURL]) * smoothing + 1e-4 * sound)
+    limiter = compression * smoothing / ((compression + trend[_CURL]) * smoothing + 1e-4 * sound)
+    record[SHEAR_LIMIT] = limiter * trend[_SWITCH]

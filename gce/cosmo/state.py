@@ -13,8 +13,10 @@ from gce.dynamics.gravity import Field
 from gce.dynamics.sph import Gas, no_gas
 from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop
 
-# Gas that has no density yet, being new to the run or just back from a star. Its `entropy` holds u.
+# Gas that has no density yet, being new to the run or just back from a star or a flight. Its `entropy` holds u.
 FRESH = 6
+# Gas in flight, which feels only gravity. It holds u likewise; `birth` is its launch, and `threshold` its landing.
+WIND = 7
 # Entries of State.tallies.
 UPDATES, COOLED, FLOORED, SUBSTEPS = range(4)
 

@@ -10,12 +10,16 @@ from gce.cooling.rates import CoolingTable
 from gce.cooling.ultraviolet import Ultraviolet
 from gce.cosmo import tracking
 from gce.cosmo.agenda import agenda_for
-from gce.cosmo.background import Background
+from gce.cosmo.background import TICKS, Background
+from gce.cosmo.dense_gas import DenseGas, Formation
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.softening import Softenings
 from gce.cosmo.state import State
+from gce.cosmo.units import DENSITY_CGS
+from gce.cosmo.wind_model import WindModel
 from gce.dynamics import gravity
 from gce.dynamics.mesh import Mesh
+from gce.dynamics.sph_forces import Scheme
 from gce.machine.teamwork import Team
 from gce.stars.response import Response
 
@@ -29,8 +33,8 @@ class Physics:
     mesh: Mesh | None
     neighbours: float
     min_smoothing: float
-    viscosity: float
-    courant: float
+    scheme: Scheme
+    has_switch: bool
     accuracy: float
     longest_step: float  # in moments
     shortest_share: float  # of the longest step
@@ -38,9 +42,12 @@ class Physics:
     cooling: bool
     ultraviolet: Ultraviolet | None
     response: Response
-    threshold: float  # g/cm³
-    efficiency: float
+    dense: DenseGas
+    formation: Formation
+    winds: WindModel | None
+    shares_ejecta: bool
     diffusivity: float
+    shear_diffusion: float
     diffusion_interval: float  # Gyr
     seed: int
     softenings: Softenings | None = None
@@ -65,6 +72,14 @@ class Moment(NamedTuple):
     density_cgs: float  # physical g/cm³ per comoving code density
     seed: int
     shortest: float  # a step below this has collapsed
+
+
+def moment_at(physics: Physics, a: float, time: float, tick: int = 0, step: int = 0, shortest: float = 0.0) -> Moment:
+    background = physics.background
+    return Moment(
+        tick=tick, draw=step * TICKS + tick, a=a, time=time, hubble=a * a * float(background.hubble(a)),
+        density_cgs=DENSITY_CGS * background.h**2 / a**3, seed=physics.seed, shortest=shortest,
+    )  # fmt: skip
 
 
 class Step:

@@ -154,15 +154,48 @@ def largest_reach(tree: Tree, members: Array) -> float:
     return reach
 
 
+@inlined
+def _cell_of(tree: Tree, position: Vector) -> Cell:
+    return (
+        to_cell(position[0], tree.origin[0], tree.unit[0]),
+        to_cell(position[1], tree.origin[1], tree.unit[1]),
+        to_cell(position[2], tree.origin[2], tree.unit[2]),
+    )
+
+
+@inlined
+def _distances_in_leaf(tree: Tree, start: int, count: int, point: Cell) -> Lanes:
+    """Squared, and infinite for slots that hold nothing."""
+    x, y, z = offsets_from(tree.cells, 0, start, point, tree.unit)
+    return where((lane_numbers() < count) & (load(tree.weight, start) > 0.0), x * x + y * y + z * z, np.inf)
+
+
+@leaf
+def within(tree: Tree, position: Vector, radius: float, ints: Array, distances: Array) -> int:
+    """List in `ints[CANDIDATES]` the slots near a point, with their squared `distances`. Return their number."""
+    point, stack, opened, limit = _cell_of(tree, position), ints[STACK], ints[CHOSEN], filled(radius * radius)
+    stack[0], depth, found = 0, 1, 0
+    while depth > 0:
+        depth -= 1
+        node = stack[depth]
+        links = tree.links[node]
+        near = (children_gaps(tree, node, point, (0.0, 0.0, 0.0)) < limit) & (
+            load(tree.measures[node, WEIGHT], 0) > 0.0
+        )
+        children = load(links[CHILD], 0)
+        depth = append(stack, depth, children, near & (children > 0))
+        for leaf_index in range(append(opened, 0, lane_numbers(), near & (children < 0))):
+            start = links[START, opened[leaf_index]]
+            squared = _distances_in_leaf(tree, start, links[COUNT, opened[leaf_index]], point)
+            append(distances, found, squared, squared < limit)
+            found = append(ints[CANDIDATES], found, lane_numbers() + start, squared < limit)
+    return found
+
+
 @leaf
 def nearest(tree: Tree, position: Vector, ints: Array, gaps: Array) -> int:
     """The slot of the particle nearest to a point, or -1 if the tree is empty."""
-    origin, unit, stack, opened = tree.origin, tree.unit, ints[STACK], ints[CHOSEN]
-    point = (
-        to_cell(position[0], origin[0], unit[0]),
-        to_cell(position[1], origin[1], unit[1]),
-        to_cell(position[2], origin[2], unit[2]),
-    )
+    point, stack, opened = _cell_of(tree, position), ints[STACK], ints[CHOSEN]
     best, best_gap = -1, np.inf
     stack[0], gaps[0], depth = 0, 0.0, 1
     while depth > 0:
@@ -178,11 +211,8 @@ def nearest(tree: Tree, position: Vector, ints: Array, gaps: Array) -> int:
             append(gaps, depth, apart, mask)
             depth = append(stack, depth, children, mask)
         for leaf_index in range(append(opened, 0, lane_numbers(), near & (children < 0))):
-            start, count = links[START, opened[leaf_index]], links[COUNT, opened[leaf_index]]
-            x, y, z = offsets_from(tree.cells, 0, start, point, unit)
-            distances = where(
-                (lane_numbers() < count) & (load(tree.weight, start) > 0.0), x * x + y * y + z * z, np.inf
-            )
+            start = links[START, opened[leaf_index]]
+            distances = _distances_in_leaf(tree, start, links[COUNT, opened[leaf_index]], point)
             if smallest(distances) < best_gap:
                 best_gap = smallest(distances)
                 append(ints[CANDIDATES], 0, lane_numbers() + start, distances <= best_gap)

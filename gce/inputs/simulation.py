@@ -5,11 +5,14 @@ import math
 import numpy as np
 
 from gce.constants import KM, KPC
+from gce.cosmo.dense_gas import DenseGas, Formation, two_phase_energies
 from gce.cosmo.state import State
 from gce.cosmo.step import Physics
 from gce.cosmo.units import GRAVITY
+from gce.cosmo.wind_model import WindModel
 from gce.dynamics.gravity import Law
 from gce.dynamics.mesh import Mesh
+from gce.dynamics.sph_forces import Scheme
 from gce.errors import InputError
 from gce.inputs.cooling_tables import load_cooling
 from gce.inputs.initial_conditions import background_of, mesh_cells
@@ -17,6 +20,8 @@ from gce.inputs.population import stars_for
 from gce.inputs.softenings import softenings_of
 from gce.inputs.uv_backgrounds import ultraviolet_for
 from gce.settings.cosmo import CosmoSettings
+
+_LEAST_OVERDENSITY = 57.7  # of interstellar gas, as at the edge of a halo
 
 
 def output_moments(settings: CosmoSettings, start: float) -> list[float]:
@@ -52,8 +57,8 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
         mesh=mesh,
         neighbours=hydro.neighbours,
         min_smoothing=float(hydro.min_smoothing * softenings.baryons),
-        viscosity=hydro.viscosity,
-        courant=steps.courant,
+        scheme=Scheme(hydro.kernel == "wendland", hydro.viscosity, hydro.conduction, steps.courant),
+        has_switch=hydro.viscosity_switch,
         accuracy=steps.accuracy,
         longest_step=steps.max if settings.expansion else steps.max * (duration or 1.0),
         shortest_share=steps.min,
@@ -61,10 +66,31 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
         cooling=model != "none",
         ultraviolet=ultraviolet_for(settings),
         response=stars_for(settings).response,
-        threshold=formation.threshold if formation.enabled else math.inf,
-        efficiency=formation.efficiency,
+        dense=_dense_gas(settings),
+        formation=Formation(
+            formation.enabled, formation.law != "paper", formation.efficiency, model != "none", formation.amplitude,
+            formation.slope,
+        ),
+        winds=_wind_model(settings),
+        shares_ejecta=settings.diffusion.shared_ejecta,
+        shear_diffusion=settings.diffusion.shear,
         diffusivity=settings.diffusion.coefficient / (KPC * KM) * background.h,
         diffusion_interval=settings.diffusion.interval / 1e3,
         seed=settings.seed,
         softenings=softenings,
-    )
+    )  # fmt: skip
+
+
+def _dense_gas(settings: CosmoSettings) -> DenseGas:
+    formation, state, cosmology = settings.star_formation, settings.equation_of_state, settings.cosmology
+    mean = background_of(settings).mean_density * cosmology.omega_b / cosmology.omega_m * settings.expansion
+    least = _LEAST_OVERDENSITY * mean if state.enabled or formation.law != "paper" else 0.0
+    energies = two_phase_energies(load_cooling("ztot"), state.stiffness) if state.enabled else np.zeros(0)
+    return DenseGas(formation.threshold, least, energies)
+
+
+def _wind_model(settings: CosmoSettings) -> WindModel | None:
+    if not settings.winds.enabled:
+        return None
+    values = {name: getattr(settings.winds, name) for name in WindModel._fields}
+    return WindModel(**values | {"landing_density": settings.winds.landing_density * settings.star_formation.threshold})

@@ -19,6 +19,7 @@ from gce.version import FORMAT_VERSION
 
 LATEST, PREVIOUS, DAMAGED = "checkpoint.hdf5", "checkpoint.previous.hdf5", "checkpoint.damaged.hdf5"
 _SCALARS = ("moment", "step", "undiffused", "history")
+_OPTIONAL = ("gas/switch", "gas/shear")  # left out of a run that has no use for them
 
 
 def save_checkpoint(folder: Path, state: State, notes: dict[str, Any]) -> None:
@@ -26,6 +27,7 @@ def save_checkpoint(folder: Path, state: State, notes: dict[str, Any]) -> None:
     arrays = {
         f"{group}/{name}": array for group, _ in State.GROUPS for name, array in getattr(state, group)._asdict().items()
     }
+    arrays = {name: array for name, array in arrays.items() if len(array) or name not in _OPTIONAL}
     scalars = {name: getattr(state, name) for name in _SCALARS}
     scalars |= {"box": None if state.box is None else state.box.tolist(), "notes": notes}
     arrays |= {"produced": state.produced, "tallies": state.tallies}
@@ -60,9 +62,11 @@ def _read(path: Path) -> tuple[State, dict[str, Any]]:
     names = [f"{group}/{name}" for group, kind in State.GROUPS for name in kind._fields]
     with opened(path, "a checkpoint") as file:
         check_format_version(int(file.attrs["format_version"]), str(path))
+        names = [name for name in names if name in file or name not in _OPTIONAL]
         arrays = {name: file[name][:] for name in (*names, "produced", "tallies", "scalars")}
         if not np.array_equal(file["sha256"][:], _digest(arrays)):
             raise ValueError("its checksum is wrong")
+    arrays = dict.fromkeys(_OPTIONAL, np.zeros(0)) | arrays
     scalars = json.loads(arrays["scalars"].tobytes())
     groups: dict[str, Any] = {
         group: kind(*(arrays[f"{group}/{name}"] for name in kind._fields)) for group, kind in State.GROUPS

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
 from gce.settings.cooling_commands import COOLING_MODELS
-from gce.settings.diffusion_box import neighbours_setting
+from gce.settings.cosmo_gas import EquationOfState, Hydrodynamics, MetalDiffusion, StarFormationRule, Winds
 from gce.settings.population import PopulationSettings
 from gce.settings.units import in_unit
 from gce.settings.zones import seed_setting
@@ -92,14 +92,6 @@ class Gravity(Settings):
     )
 
 
-class Hydrodynamics(Settings):
-    """SPH with a cubic spline that ends at the smoothing length."""
-
-    neighbours: float = neighbours_setting()
-    min_smoothing: float = setting(0.5, "Floor on the smoothing length, over the softening.", ge=0, le=100)
-    viscosity: float = setting(1.0, "α of the shock viscosity.", ge=0, le=10)
-
-
 class TimeStep(Settings):
     """Each particle takes the shortest step that one of these asks for."""
 
@@ -132,27 +124,6 @@ class GasCooling(Settings):
                 raise InputError("has no effect without a background", name)
 
 
-class StarFormationRule(Settings):
-    """Dense, converging gas forms stars at the rate efficiency/max(t_dyn, t_cool)."""
-
-    enabled: bool = setting(True, "Star formation.")
-    threshold: float = setting(3e-25, "Physical density above which stars form.", unit="g/cm3", ge=1e-40, le=1e-5)
-    efficiency: float = setting(0.3, "The paper's c*.", ge=0, le=100)
-
-
-class MetalDiffusion(Settings):
-    """Turbulent mixing between gas particles."""
-
-    coefficient: float = setting(9.25e26, "D; 0 turns it off.", unit="cm2/s", ge=0, le=1e35)
-    interval: float = setting(
-        50.0,
-        "Dense gas on shorter steps diffuses at least this often; 0 is all gas at every step.",
-        unit="Myr",
-        ge=0,
-        le=1e6,
-    )
-
-
 class Output(Settings):
     """The run ends at the last snapshot."""
 
@@ -179,6 +150,8 @@ class _Space(Settings):
     time_step: TimeStep = TimeStep()
     cooling: GasCooling = GasCooling()
     star_formation: StarFormationRule = StarFormationRule()
+    equation_of_state: EquationOfState = EquationOfState()
+    winds: Winds = Winds()
     diffusion: MetalDiffusion = MetalDiffusion()
     output: Output = Output()
 
@@ -194,6 +167,8 @@ class CosmoSettings(PopulationSettings, _Space):
 
     def check(self) -> None:
         super().check()
+        if self.winds.enabled and not self.star_formation.enabled:
+            raise InputError("needs star formation, whose supernovae drive the winds", "winds.enabled")
         if self.expansion:
             if self.boundaries == "open":
                 raise InputError("can be open only with expansion = false", "boundaries")

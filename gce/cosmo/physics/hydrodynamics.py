@@ -5,7 +5,7 @@ import numpy as np
 from gce.cosmo import kicks, prediction, tracking
 from gce.cosmo.physics.restitution import gas_until
 from gce.cosmo.step import Moment, Piece, Step
-from gce.dynamics import neighbours, sph
+from gce.dynamics import neighbours, sph, sph_forces
 from gce.dynamics.fitting import refit
 
 _REBUILD_WORK = 5000  # pair tests per member after which the tree is rebuilt: several times the cost of that
@@ -13,8 +13,8 @@ _REBUILD_WORK = 5000  # pair tests per member after which the tree is rebuilt: s
 
 class Hydrodynamics(Piece):
     def __init__(self, step: Step) -> None:
-        self.step, wake = step, np.full(len(step.everyone), sph.NOT_WOKEN, np.int32)
-        self._steps = sph.Steps(step.state.bodies.wanted, wake, np.empty_like(wake), np.zeros(1, np.int64))
+        self.step, wake = step, np.full(len(step.everyone), sph_forces.NOT_WOKEN, np.int32)
+        self._steps = sph_forces.Steps(step.state.bodies.wanted, wake, np.empty_like(wake), np.zeros(1, np.int64))
 
     def predict(self, now: Moment) -> None:
         step = self.step
@@ -38,11 +38,11 @@ class Hydrodynamics(Piece):
             return
         gas, bodies, baryons, clock = step.trees["gas"], state.bodies, state.baryons, step.clock
         slots = gas.tree, groups, gas.tracker.paths, self._records, self._trends
-        prediction.complete_records(step.team, len(groups), *slots, bodies, baryons, state.gas, clock, now.tick)
-        active = gas.tree, groups, step.agenda.active, self._records
-        rules = physics.viscosity, physics.courant, now.hubble
+        present = clock, now.tick, now.hubble
+        prediction.complete_records(step.team, len(groups), *slots, bodies, baryons, state.gas, *present)
+        active = gas.tree, groups, step.agenda.active, self._records, physics.scheme, now.hubble
         self._steps.woken_count[0] = 0
-        gas.work += sph.find_forces(step.team, len(groups), *active, *rules, state.gas, self._steps, step.team)
+        gas.work += sph_forces.find_forces(step.team, len(groups), *active, state.gas, self._steps, step.team)
         step.timed("SPH forces")
         if len(woken := self._steps.woken[: self._steps.woken_count[0]]):
             kicks.wake_up(*step.particles, clock, now.tick, self._steps, step.agenda)
@@ -61,7 +61,7 @@ class Hydrodynamics(Piece):
         step.trees["gas"], longest = gas, sph.longest_smoothing(gas.tree)
         self._records, self._trends = sph.records_for(gas.tree), sph.records_for(gas.tree)
         shortest = min(max(physics.min_smoothing, 1e-8 * longest), longest / 2)
-        self._limits = sph.Smoothing(physics.neighbours, shortest, longest)
+        self._limits = sph.Smoothing(physics.neighbours, shortest, longest, physics.scheme.wendland)
         if tick == 0:
             refit(gas.tree, bodies.position, bodies.mass, bodies.mass, step.team)
             sph.guess_smoothing(gas.tree, physics.neighbours, step.state.gas.smoothing)

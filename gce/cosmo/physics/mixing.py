@@ -22,18 +22,29 @@ class Mixing(Piece):
 
     def interact(self, now: Moment) -> None:
         step, state, physics, span = self.step, self.step.state, self.step.physics, self.step.clock.span
-        is_due = physics.diffusivity > 0 and now.tick and not now.tick % self._interval and len(step.gas_groups)
+        is_due = (
+            (physics.diffusivity or physics.shear_diffusion)
+            and now.tick
+            and not now.tick % self._interval
+            and len(step.gas_groups)
+        )
         if not is_due or (self._is_uniform and not state.produced.any()):
             return
         ticks = np.maximum(now.tick - state.bodies.begin[: state.baryon_count], self._interval)
-        spans, taking_part = physics.diffusivity * span / TICKS * ticks, step.agenda.active[: state.baryon_count]
+        varying, constant = None, physics.diffusivity
+        if physics.shear_diffusion:
+            # D = C |S| (h/2)² (Shen, Wadsley & Stinson 2010, whose kernel ends at twice its smoothing length).
+            varying, constant = constant + physics.shear_diffusion / 4 * state.gas.shear * state.gas.smoothing**2, 1.0
+        spans, taking_part = constant * span / TICKS * ticks, step.agenda.active[: state.baryon_count]
         if physics.diffusion_interval > 0:
-            is_thin = _THIN_SHARE * state.gas.smoothing**2 > physics.diffusivity * span * _THIN_STEPS
-            spans[is_thin] = physics.diffusivity * (state.undiffused + span)
+            coefficient = constant if varying is None else varying
+            is_thin = _THIN_SHARE * state.gas.smoothing**2 > coefficient * span * _THIN_STEPS
+            spans[is_thin] = constant * (state.undiffused + span)
             taking_part = taking_part & (~is_thin | (now.tick == TICKS and self._thin_gas_is_due))
         tree = step.trees["gas"].tree
         lists = neighbours.lists_of(tree, step.gas_groups, taking_part, True, step.team)
-        Diffusion(tree, lists, state.bodies.mass, state.gas, spans, _CYCLES, step.team).apply(state.baryons.composition)
+        pairs = tree, lists, state.bodies.mass, state.gas, spans
+        Diffusion(*pairs, _CYCLES, step.team, varying, physics.scheme.wendland).apply(state.baryons.composition)
         step.timed("diffusion")
 
     def close(self, now: Moment) -> None:

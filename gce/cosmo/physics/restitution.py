@@ -1,22 +1,17 @@
-"""What star particles give back: yields to the nearest gas and, in the end, themselves."""
-
-import math
+"""What star particles give back: yields to the gas nearby and, in the end, themselves."""
 
 import numpy as np
 
 from gce.arrays import Array, Floats
 from gce.chemistry.draws import return_threshold
-from gce.chemistry.ejecta import deliver, locate_metallicity, look_up, returned_fraction, spread_yields
+from gce.chemistry.ejecta import locate_metallicity, look_up, returned_fraction, spread_yields
 from gce.cooling.rates import CoolingTable
 from gce.cooling.thermal import node_energy
-from gce.cosmo.background import Clock
-from gce.cosmo.kicks import coordinate
+from gce.cosmo.physics.delivery import GIVER_GRAIN, hand_over
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.cosmo.step import Moment, Piece, Step
 from gce.cosmo.units import ENERGY_CGS
-from gce.dynamics.neighbours import nearest
-from gce.dynamics.tree import Tree
 from gce.machine.compiled import kernel, leaf
 from gce.machine.primitives import job
 from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
@@ -25,13 +20,12 @@ from gce.stars.response import N_COUNTS, Response
 # A star gives out its yields each time its age has grown by this share, plus RELEASE_GAP.
 _RELEASE_GROWTH = 0.05
 RELEASE_GAP = 5e-4  # Gyr: the least time between a star's releases of yields
-_GIVER_GRAIN = 32
 
 
 class Restitution(Piece):
     def __init__(self, step: Step) -> None:
         self.step, self._givers, self._count = step, np.empty(step.state.baryon_count + 1, np.int32), 0
-        self._has_stars = step.has_stars or math.isfinite(step.physics.threshold)
+        self._has_stars = step.has_stars or step.physics.formation.enabled
 
     def start(self) -> None:
         state, physics = self.step.state, self.step.physics
@@ -47,7 +41,8 @@ class Restitution(Piece):
     def update(self, now: Moment) -> None:
         step, state, givers = self.step, self.step.state, self._givers[: self._count]
         if self._count and "gas" in step.trees:
-            hand_over(step.trees["gas"].tree, state.bodies, state.baryons, step.clock, now.tick, givers, step.team)
+            gas = step.trees["gas"].tree, state.bodies, state.baryons
+            hand_over(*gas, step.clock, now.tick, givers, step.physics.shares_ejecta, step.team)
             step.timed("chemistry")
 
 
@@ -100,7 +95,7 @@ def age_stars(
         givers[count] = particle
         count += now.time >= baryons.due[particle]
     released, work = np.zeros((count, len(produced))), np.empty((len(team.ints), 4, len(produced) + N_COUNTS))
-    share_out(team, job(_age, (bodies, baryons, response, table, now, givers, released, work)), count, _GIVER_GRAIN)
+    share_out(team, job(_age, (bodies, baryons, response, table, now, givers, released, work)), count, GIVER_GRAIN)
     for row in range(count):
         for i in range(len(produced)):
             produced[i] += released[row, i]
@@ -130,43 +125,3 @@ def _age(
             bodies.kind[particle] = FRESH
             baryons.entropy[particle] = node_energy(table, 0, composition) / ENERGY_CGS * now.a**2
             baryons.removed[particle] -= bodies.mass[particle] * baryons.entropy[particle] / now.a
-
-
-@leaf
-def _find_takers(
-    first: int, end: int, thread: int, tree: Tree, bodies: Bodies, clock: Clock, tick: int, givers: Array,
-    takers: Array, team: Team,
-) -> None:  # fmt: skip
-    for row in range(first, end):
-        giver = takers[row] = givers[row]
-        if bodies.kind[giver] == STAR:
-            place = (
-                coordinate(bodies, clock, tick, giver, 0),
-                coordinate(bodies, clock, tick, giver, 1),
-                coordinate(bodies, clock, tick, giver, 2),
-            )
-            slot = nearest(tree, place, team.ints[thread], team.floats[thread, 0])
-            takers[row] = tree.order[slot] if slot >= 0 else -1
-
-
-@kernel
-def hand_over(tree: Tree, bodies: Bodies, baryons: Baryons, clock: Clock, tick: int, givers: Array, team: Team) -> None:
-    """Give waiting yields to the nearest gas particle; gas is its own nearest. What it cannot take waits on."""
-    width = baryons.composition.shape[1]
-    takers, offered, refused = np.empty(len(givers), np.int32), np.empty(width), np.empty(width)
-    share_out(team, job(_find_takers, (tree, bodies, clock, tick, givers, takers, team)), len(givers), _GIVER_GRAIN)
-    for row in range(len(givers)):
-        giver, taker = givers[row], takers[row]
-        if taker < 0:
-            continue
-        ratio = bodies.mass[giver] / bodies.mass[taker]
-        for i in range(width):
-            offered[i], refused[i] = ratio * baryons.waiting[giver, i], 0.0
-        deliver(baryons.composition[taker], offered, refused)
-        for i in range(width):
-            baryons.waiting[giver, i] = refused[i] / ratio
-        if taker == giver:
-            baryons.due[giver] = np.inf
-            for i in range(width):
-                if refused[i] != 0.0:
-                    baryons.due[giver] = 0.0

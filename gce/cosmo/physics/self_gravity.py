@@ -10,7 +10,7 @@ from gce.cosmo.background import TICKS
 from gce.cosmo.state import FRESH, Bodies
 from gce.cosmo.step import Moment, Piece, Step
 from gce.dynamics import gravity
-from gce.dynamics.sph import STEP_RATIO
+from gce.dynamics.sph_forces import STEP_RATIO
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
 
 _REBUILD_WORK = 1500  # pair tests per member after which the tree is rebuilt: several times the cost of that

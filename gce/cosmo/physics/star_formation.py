@@ -1,53 +1,82 @@
-"""Star formation in dense, converging gas."""
+"""Dense gas turns into stars, a whole particle at a time."""
 
 import math
+from typing import NamedTuple
 
-from gce.arrays import Array
+from gce.arrays import Array, Floats
 from gce.chemistry.draws import FORMATION, return_threshold, uniform
-from gce.constants import GYR, NEWTON
+from gce.constants import GYR
 from gce.cooling.rates import CoolingTable
-from gce.cooling.thermal import cooling_time
 from gce.cosmo.background import Clock, at
+from gce.cosmo.dense_gas import DenseGas, Formation, formation_rate, is_dense
 from gce.cosmo.physics.restitution import RELEASE_GAP
 from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import Baryons, Bodies
-from gce.cosmo.step import Moment, Piece
+from gce.cosmo.step import Moment, Physics, Piece
 from gce.cosmo.units import ENERGY_CGS
 from gce.dynamics.sph import Gas
-from gce.machine.compiled import leaf
+from gce.machine.compiled import inlined, leaf
+from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
+
+
+class Recipe(NamedTuple):
+    law: Formation
+    dense: DenseGas
+    table: CoolingTable
+
+
+def recipe_of(physics: Physics) -> Recipe:
+    return Recipe(physics.formation, physics.dense, physics.table)
 
 
 class StarFormation(Piece):
     def close(self, now: Moment) -> None:
         step, state, physics = self.step, self.step.state, self.step.physics
-        if len(step.gas_groups) and math.isfinite(physics.threshold):
-            rule = physics.threshold, physics.efficiency, physics.cooling
-            _form_stars(state.bodies, state.baryons, state.gas, physics.table, step.clock, now, rule, step.baryons)
+        if len(step.gas_groups) and physics.formation.enabled:
+            gas = state.bodies, state.baryons, state.gas
+            _form_stars(step.team, len(step.baryons), *gas, recipe_of(physics), step.clock, now, step.baryons)
             step.timed("chemistry")
 
 
+@inlined
+def rate_of(bodies: Bodies, baryons: Baryons, gas: Gas, recipe: Recipe, now: Moment, particle: int) -> float:
+    """Per second. The paper's law also asks that the flow converge."""
+    if bodies.kind[particle] != GAS or not is_dense(recipe.dense, gas.density[particle], now.density_cgs):
+        return 0.0
+    if not (recipe.law.by_pressure or gas.divergence[particle] + 3 * now.hubble < 0):
+        return 0.0
+    energy = baryons.entropy[particle] * gas.energy_per_entropy[particle] * ENERGY_CGS / now.a**2
+    density = gas.density[particle] * now.density_cgs
+    return formation_rate(recipe.law, recipe.dense, recipe.table, density, energy, baryons.composition[particle])
+
+
 @leaf
+def find_rates(bodies: Bodies, baryons: Baryons, gas: Gas, recipe: Recipe, now: Moment, rates: Floats) -> None:
+    for particle in range(len(rates)):
+        rates[particle] = rate_of(bodies, baryons, gas, recipe, now, particle)
+
+
+@inlined
+def waiting_time(bodies: Bodies, now: Moment, stream: int, particle: int) -> float:
+    """Until a random event of unit rate, counted from the start of the step that ends."""
+    return -math.log1p(-uniform(now.seed, stream, bodies.ids[particle], now.draw))
+
+
+@inlined
+def step_seconds(bodies: Bodies, clock: Clock, now: Moment, particle: int) -> float:
+    return (now.time - at(clock.time, bodies.begin[particle])) * GYR
+
+
+@shared_loop(LIGHT_GRAIN)
 def _form_stars(
-    bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock, now: Moment,
-    rule: tuple[float, float, bool], listed: Array,
+    first: int, end: int, _: int, bodies: Bodies, baryons: Baryons, gas: Gas, recipe: Recipe, clock: Clock,
+    now: Moment, listed: Array,
 ) -> None:  # fmt: skip
-    """p = 1 - exp(-c Δt/t_g), with t_g = max(t_dyn, t_cool) (the paper's section 2.1); without cooling, t_dyn."""
-    threshold, efficiency, cooling = rule
-    for particle in listed:
-        density = gas.density[particle] * now.density_cgs
-        if not (density > threshold and bodies.kind[particle] == GAS and gas.divergence[particle] + 3 * now.hubble < 0):
-            continue
-        energy, composition = (
-            baryons.entropy[particle] * gas.energy_per_entropy[particle],
-            baryons.composition[particle],
-        )
-        timescale = 1.0 / math.sqrt(4 * math.pi * NEWTON * density)
-        if cooling:
-            timescale = max(timescale, cooling_time(table, energy * ENERGY_CGS / now.a**2, density, composition))
-        seconds = (now.time - at(clock.time, bodies.begin[particle])) * GYR
-        if uniform(now.seed, FORMATION, bodies.ids[particle], now.draw) < -math.expm1(
-            -efficiency * seconds / timescale
-        ):
+    """With the probability 1 - exp(-rate × Δt)."""
+    for particle in listed[first:end]:
+        rate = rate_of(bodies, baryons, gas, recipe, now, particle)
+        if rate and waiting_time(bodies, now, FORMATION, particle) < rate * step_seconds(bodies, clock, now, particle):
+            energy = baryons.entropy[particle] * gas.energy_per_entropy[particle]
             bodies.kind[particle] = STAR
             baryons.birth[particle], baryons.released[particle] = now.time, 0.0
             baryons.due[particle] = now.time + RELEASE_GAP

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.constants import KM, KPC
+from gce.constants import GYR, KM, KPC, SOLAR_MASS
 from gce.cosmo.background import Background
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_CGS, TIME_GYR
@@ -31,6 +31,8 @@ _SCALINGS = {
     "Temperature": ("Temperature [K]", 1.0, 0.0, 0.0),
     "ElectronAbundance": ("Electrons from H and He per H atom", 1.0, 0.0, 0.0),
     "NeutralHydrogenAbundance": ("Share of the hydrogen that is neutral", 1.0, 0.0, 0.0),
+    "StarFormationRate": ("Star formation rate [Msun/yr]", SOLAR_MASS / (GYR / 1e9), 0.0, 0.0),
+    "WindAge": ("Time since a wind's launch [Gyr], and 0 for other gas", GYR, 0.0, 0.0),
     "Metallicity": ("Mass fraction of all metals", 1.0, 0.0, 0.0),
     "StellarFormationTime": ("Header's Time at birth", 1.0, 0.0, 0.0),
     "tform": ("Time at birth, from the Big Bang if there was one: U_T / h", KPC / KM, 0.0, -1.0),

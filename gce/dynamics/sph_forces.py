@@ -1,0 +1,161 @@
+"""SPH's pressure forces in the entropy form, its viscosity and conduction, and the steps that they allow."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gce.arrays import Array, Floats
+from gce.dynamics.neighbours import CHOSEN, MEMBERS, choose, collect, largest_reach, list_members
+from gce.dynamics.sph import (
+    DENSITY,
+    MASS,
+    PRESSURE,
+    SHEAR_LIMIT,
+    SMOOTHING,
+    SOUND,
+    STEP,
+    TINY,
+    VELOCITY,
+    Gas,
+    separations,
+)
+from gce.dynamics.sph_kernels import NORM, shape
+from gce.dynamics.tree import Tree
+from gce.machine.compiled import inlined
+from gce.machine.lanes import (
+    WIDTH,
+    any_lane,
+    append,
+    columns,
+    filled,
+    inverse_root,
+    lane_numbers,
+    largest,
+    load,
+    maximum,
+    minimum,
+    smallest,
+    store,
+    total,
+)
+from gce.machine.primitives import atomic_add, atomic_min
+from gce.machine.teamwork import Team, shared_loop
+
+STEP_RATIO = 4.0  # between neighbours' time steps, at most (Saitoh & Makino 2009)
+NOT_WOKEN = np.iinfo(np.int32).max
+_LEAST_SWITCH = 0.05
+_SWITCH_DECAY = 0.05  # in each sound crossing of the kernel
+_ENERGY_PER_SOUND = 0.9  # u/c²
+
+
+class Scheme(NamedTuple):
+    wendland: bool
+    viscosity: float
+    conduction: float
+    courant: float
+
+
+class Steps(NamedTuple):
+    """By particle. `wake` takes the bits of a float32 limit from neighbours, and `woken` lists who has one."""
+
+    wanted: Floats
+    wake: Array
+    woken: Array
+    woken_count: Array  # of one entry
+
+
+@inlined
+def switched(before: float, h: float, sound: float, steepening: float, elapsed: float) -> float:
+    """The share of the viscosity to use: S/(c² + S) at once, with S = h² max(-d(∇·v)/dt, 0), and a slow decay to it.
+
+    This is the switch of Cullen & Dehnen (2010) in the form of Borrow et al. (2022). `steepening` is -d(∇·v)/dt.
+    """
+    shock = h * h * max(steepening, 0.0)
+    wanted, decay = max(shock / (sound * sound + shock), _LEAST_SWITCH), _SWITCH_DECAY * elapsed * sound / h
+    return max(wanted, (before + wanted * decay) / (1.0 + decay))
+
+
+@shared_loop(1)
+def find_forces(
+    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, scheme: Scheme,
+    hubble: float, gas: Gas, steps: Steps, team: Team,
+) -> int:  # fmt: skip
+    """For the active particles: acceleration, heating, a shorter step if need be, and calls to wake up.
+
+    dv_a/dt = -Σ_b m_b [f_a P_a/ρ_a² ∇W(h_a) + f_b P_b/ρ_b² ∇W(h_b) + Π_ab ∇W] (Springel & Hernquist 2002), with
+    Π = -α v_sig w/2ρ (Monaghan 1997) times Balsara's (1995) limiter. Conduction (Price 2008) adds
+    du_a/dt = -α_u Σ_b m_b/ρ |w| (u_a - u_b) |∇W|. Both act only on pairs that approach, at the speed |w|, so gas at
+    rest in a potential, or in the Hubble flow, conducts nothing. `hubble` is a²H. Return the number of pair tests.
+    """
+    ints, reaches, their_steps, work = team.ints[thread], team.floats[thread, 0], team.floats[thread, 1], 0
+    chosen, courant = ints[CHOSEN], scheme.courant
+    for group in groups[first:end]:
+        members = ints[MEMBERS, : list_members(tree, group, active, ints)]
+        candidates = collect(tree, members, largest_reach(tree, members), True, ints, reaches) if len(members) else 0
+        for slot in members:
+            particle = tree.order[slot]
+            count = choose(tree, slot, tree.reach[slot], candidates, ints, reaches)
+            work += candidates + 8 * count
+            signal, shortest = _push(tree, slot, records, chosen, count, scheme, hubble, gas, their_steps)
+            h, push = gas.smoothing[particle], gas.acceleration[particle]
+            strength = math.sqrt(push[0] ** 2 + push[1] ** 2 + push[2] ** 2)
+            step = min(steps.wanted[particle], 2.0 * courant * h / signal, 2.0 * courant * math.sqrt(h / strength))
+            steps.wanted[particle] = min(step, STEP_RATIO * shortest)
+            limit = np.float32(STEP_RATIO * step)
+            for start in range(0, count, WIDTH):
+                slow = (load(their_steps, start) > limit) & (lane_numbers() < count - start)
+                if any_lane(slow):
+                    for entry in range(start, append(chosen, start, load(chosen, start), slow)):
+                        other = tree.order[chosen[entry]]
+                        if atomic_min(steps.wake, other, limit.view(np.int32)) == NOT_WOKEN:
+                            steps.woken[atomic_add(steps.woken_count, 0, 1)] = other
+    return work
+
+
+@inlined
+def _push(
+    tree: Tree, slot: int, records: Array, chosen: Array, count: int, scheme: Scheme, hubble: float, gas: Gas,
+    their_steps: Array,
+) -> tuple[float, float]:  # fmt: skip
+    """Sum one particle's pair forces. Return the fastest signal, and the shortest of its neighbours' steps."""
+    own, particle = records[slot], tree.order[slot]
+    per_h = 1.0 / own[SMOOTHING]
+    along_x = along_y = along_z = heating = signal = filled(0.0)
+    shortest = filled(np.inf)
+    for start in range(0, count, WIDTH):
+        other = columns(records, chosen, start)
+        x, y, z = separations(tree, slot, other[0], other[1], other[2])
+        squared = x * x + y * y + z * z
+        per_r = inverse_root(maximum(squared, TINY))
+        r, their_per_h = squared * per_r, 1.0 / other[SMOOTHING]
+        their_per_area = their_per_h * their_per_h
+        own_slope = shape(r * per_h, scheme.wendland)[1] * per_h**4
+        their_slope = shape(r * their_per_h, scheme.wendland)[1] * their_per_area * their_per_area
+        u, v, w = (
+            own[VELOCITY] - other[VELOCITY],
+            own[VELOCITY + 1] - other[VELOCITY + 1],
+            own[VELOCITY + 2] - other[VELOCITY + 2],
+        )
+        approach = minimum((u * x + v * y + w * z) * per_r + hubble * r, 0.0)
+        speed = own[SOUND] + other[SOUND] - 3.0 * approach
+        limiter = (own[SHEAR_LIMIT] + other[SHEAR_LIMIT]) * (-0.25 * scheme.viscosity)
+        viscous = limiter * speed * approach * (own_slope + their_slope) / (own[DENSITY] + other[DENSITY])
+        # The particle itself, which also pads the list, has no separation and adds nothing.
+        push = other[MASS] * (own[PRESSURE] * own_slope + other[PRESSURE] * their_slope + viscous)
+        along_x -= push * (x * per_r)
+        along_y -= push * (y * per_r)
+        along_z -= push * (z * per_r)
+        heating += other[MASS] * viscous * approach
+        if scheme.conduction:
+            warmer = (other[SOUND] * other[SOUND] - own[SOUND] * own[SOUND]) * (
+                2 * _ENERGY_PER_SOUND * scheme.conduction
+            )
+            heating += other[MASS] * warmer * approach * (own_slope + their_slope) / (own[DENSITY] + other[DENSITY])
+        signal, shortest = maximum(signal, speed), minimum(shortest, other[STEP])
+        store(their_steps, start, other[STEP])
+    gas.acceleration[particle, 0] = NORM * total(along_x)
+    gas.acceleration[particle, 1] = NORM * total(along_y)
+    gas.acceleration[particle, 2] = NORM * total(along_z)
+    gas.heating[particle] = NORM * total(heating) / 2
+    return largest(signal), smallest(shortest)
