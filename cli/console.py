@@ -14,6 +14,8 @@ _SECONDS_BETWEEN_LINES = 15.0
 _ELEMENT = re.compile(r"[A-Z][a-z]?\d*_H")
 _RATIO = re.compile(r"^(stellar_)?([A-Z][a-z]?\d*)_(H|Fe)$")
 _UNITS = {
+    **dict.fromkeys(("m200", "parent_m200", "dark_particle_mass", "gas_particle_mass"), "Msun"),
+    **dict.fromkeys(("parent_isolation", "clean_radius"), "R200"),
     "gas_mass": "Msun",
     "stellar_mass": "Msun",
     "mdf_distance": "dex",

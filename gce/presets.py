@@ -33,6 +33,16 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "output": {"redshifts": [4, 3, 2, 1, 0]},
         },
     ),
+    "zoom": (
+        "cosmo",
+        {
+            "seed": 13,
+            "cosmology": {"h": 0.6766, "omega_m": 0.3111, "omega_b": 0.049, "sigma8": 0.8102, "n_s": 0.9665},
+            "initial_conditions": {"box_size": 13.5, "n": 64, "redshift": 49.0},
+            "zoom": {"refinement": 4},
+            "gravity": {"softening": 1.4, "max_physical_softening": 0.7},
+        },
+    ),
     "sweep": (
         "sweep",
         {
@@ -151,6 +161,7 @@ DESCRIPTIONS = {
     "cosmo": "A small box that reaches z = 0 in about two minutes",
     "cosmo-paper": "The paper's 2 × 64³ particles in 7 Mpc/h",
     "galaxies": "The paper's box with a UV background and calibrated winds",
+    "zoom": "An isolated halo of 1e12 Msun with gas particles of 3e6 Msun, after its parent run",
     "sweep": "A grid of closed boxes",
     "solar-neighbourhood": "The Sun and the local stars, with calibrated yields",
     "dwarf": "A dwarf galaxy that is stripped of its gas, after Johnson et al. 2023",

@@ -15,40 +15,67 @@ from gce.species import PRIMORDIAL
 
 def density_modes(n: int, box: float, power: Spectrum, seed: int, fixed_amplitudes: bool) -> Array:
     """The transform of the linear overdensity at z = 0 on an n³ lattice, within the Nyquist sphere."""
-    k = np.sqrt(sum(wave**2 for wave in wave_numbers(n, box)))
-    kept = (k > 0) & (k < np.pi * n / box * (1 - 1e-9))
-    noise = fft.rfftn(np.random.default_rng(seed).standard_normal((n, n, n)))
+    return coloured(np.random.default_rng(seed).standard_normal((n, n, n)), box, power, fixed_amplitudes)
+
+
+def coloured(white: Array, box: float, power: Spectrum, fixed_amplitudes: bool, lowest: float = 0.0) -> Array:
+    """The transform of white noise, given `power` from the share `lowest` of the Nyquist frequency up to it."""
+    n = len(white)
+    k, nyquist = np.sqrt(sum(wave**2 for wave in wave_numbers(n, box))), np.pi * n / box * (1 - 1e-9)
+    kept, noise = (k > lowest * nyquist) & (k < nyquist), fft.rfftn(white)
     if fixed_amplitudes:
         noise *= n**1.5 / np.abs(noise)
-    noise[kept] *= np.sqrt(power(1e3 * k[kept]) * (1e3 * n / box) ** 3)
+    for plane, waves, chosen in zip(noise, k, kept, strict=True):  # a spectrum's formula has many temporaries
+        plane[chosen] *= np.sqrt(power(1e3 * waves[chosen]) * (1e3 * n / box) ** 3)
     return np.asarray(noise * kept)
+
+
+def squared_waves(n: int, box: float) -> Floats:
+    """k², with 1 for the mean, so that it can divide."""
+    squared = np.asarray(sum(wave**2 for wave in wave_numbers(n, box)))
+    squared[0, 0, 0] = 1.0
+    return squared
+
+
+def within_nyquist(squared: Array, n: int, box: float) -> Array:
+    return np.asarray(squared < (np.pi * n / box) ** 2 * (1 - 1e-6))
+
+
+def second_order_factor(a: float, background: Background) -> float:
+    return float(3 / 7 * background.matter_share(a) ** (-1 / 143))
+
+
+def orders_of(
+    modes: Array, box: float, a: float, background: Background, second_order: bool
+) -> list[tuple[Array, float]]:
+    """Each order is the source of its displacement, with its growth rate (Bouchet et al. 1995)."""
+    n, growth = len(modes), background.growth(a) / background.growth(1.0)
+    orders = [(growth * modes, background.growth_rate(a))]
+    if second_order:
+        waves, squared = wave_numbers(n, box), squared_waves(n, box)
+        pairs = list(itertools.combinations_with_replacement(range(3), 2))
+        shear = {(i, j): fft.irfftn(waves[i] * waves[j] / squared * growth * modes, (n, n, n)) for i, j in pairs}
+        source = sum(shear[i, i] * shear[j, j] - shear[i, j] ** 2 for i, j in pairs if i != j)
+        resolved = second_order_factor(a, background) * fft.rfftn(source) * within_nyquist(squared, n, box)
+        orders.append((resolved, 2 * background.matter_share(a) ** (6 / 11)))
+    return orders
+
+
+def interleaved(gas_share: float) -> list[tuple[int, float, float]]:
+    """Each lattice's kind, share of the mass, and place in a cell: half a cell apart, around its centre."""
+    lattices = [(GAS, gas_share, 0.5 + 0.5 * (1 - gas_share)), (DARK, 1 - gas_share, 0.5 - 0.5 * gas_share)]
+    return [lattice for lattice in lattices if lattice[1] > 0]
 
 
 def perturbed_lattice(
     modes: Array, box: float, a: float, background: Background, gas_share: float, second_order: bool
 ) -> Snapshot:
     """Dark matter and gas on interleaved lattices. The gas has no energy yet."""
-    n = len(modes)
-    waves, shape = wave_numbers(n, box), (n, n, n)
-    squared = np.asarray(sum(wave**2 for wave in waves))
-    squared[0, 0, 0] = 1.0
-    growth = background.growth(a) / background.growth(1.0)
-    # Each order is the source of its displacement, with its growth rate (Bouchet et al. 1995).
-    orders = [(growth * modes, background.growth_rate(a))]
-    if second_order:
-        pairs = list(itertools.combinations_with_replacement(range(3), 2))
-        shear = {(i, j): fft.irfftn(waves[i] * waves[j] / squared * growth * modes, shape) for i, j in pairs}
-        source = sum(shear[i, i] * shear[j, j] - shear[i, j] ** 2 for i, j in pairs if i != j)
-        matter = background.matter_share(a)
-        resolved = squared < (np.pi * n / box) ** 2 * (1 - 1e-9)
-        orders.append((3 / 7 * matter ** (-1 / 143) * fft.rfftn(source) * resolved, 2 * matter ** (6 / 11)))
-
-    # The two lattices are half a cell apart, around their common centre of mass.
-    lattices = [(GAS, gas_share, 0.5 * (1 - gas_share)), (DARK, 1 - gas_share, -0.5 * gas_share)]
-    lattices = [lattice for lattice in lattices if lattice[1] > 0]
-    positions, velocities = [], []
-    for _, _, offset in lattices:
-        shift = (0.5 + offset) * box / n
+    n, lattices = len(modes), interleaved(gas_share)
+    waves, squared, shape = wave_numbers(n, box), squared_waves(n, box), (n, n, n)
+    orders, positions, velocities = orders_of(modes, box, a, background, second_order), [], []
+    for _, _, place in lattices:
+        shift = place * box / n
         position, velocity = np.indices(shape).reshape(3, -1).T * (box / n) + shift, np.zeros((n**3, 3))
         for (source_modes, rate), axis in itertools.product(orders, range(3)):
             moved = fft.irfftn(
@@ -58,17 +85,18 @@ def perturbed_lattice(
             velocity[:, axis] += a**2 * background.hubble(a) * rate * moved
         positions.append(position)
         velocities.append(velocity)
-    baryons = n**3 * (gas_share > 0)
-    masses: Floats = np.repeat([share * background.mean_density * (box / n) ** 3 for _, share, _ in lattices], n**3)
+    masses = np.repeat([share * background.mean_density * (box / n) ** 3 for _, share, _ in lattices], n**3)
+    kinds, ids = np.repeat([kind for kind, _, _ in lattices], n**3), np.arange(1, len(masses) + 1)
+    return lattice_snapshot(a, box, kinds, ids, masses, np.concatenate(positions), np.concatenate(velocities))
+
+
+def lattice_snapshot(
+    a: float, box: float, kind: Array, ids: Array, mass: Floats, position: Floats, velocity: Floats
+) -> Snapshot:
+    """With primordial gas that has no energy yet."""
+    baryons = int(np.sum(kind == GAS))
     return Snapshot(
-        time=a,
-        box=np.full(3, box),
-        kind=np.repeat([kind for kind, _, _ in lattices], n**3).astype(np.int8),
-        ids=np.arange(1, len(masses) + 1),
-        mass=masses,
-        position=np.concatenate(positions),
-        velocity=np.concatenate(velocities),
-        energy=np.zeros(baryons),
-        composition=np.tile(PRIMORDIAL, (baryons, 1)),
+        time=a, box=np.full(3, box), kind=kind.astype(np.int8), ids=ids, mass=mass, position=position,
+        velocity=velocity, energy=np.zeros(baryons), composition=np.tile(PRIMORDIAL, (baryons, 1)),
         birth=np.zeros(baryons),
-    )
+    )  # fmt: skip

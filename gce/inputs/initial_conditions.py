@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 from scipy.fft import next_fast_len
 
+from gce.arrays import Array
 from gce.cooling.arrays import energies
 from gce.cosmo.background import Background
 from gce.cosmo.perturbations import density_modes, perturbed_lattice
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.state import State
 from gce.cosmo.units import ENERGY_CGS, TIME_GYR
+from gce.cosmo.zoom_lattice import PATCH_BYTES, short_modes, zoomed_lattice
+from gce.cosmo.zoom_regions import zoom_layout
 from gce.errors import GceWarning, InputError
 from gce.inputs.cooling_tables import load_cooling
 from gce.inputs.population import solar_for
@@ -32,9 +35,10 @@ def background_of(settings: CosmoSettings) -> Background:
     return Background(settings.cosmology.h, settings.cosmology.omega_m, settings.expansion)
 
 
-def initial_state(settings: CosmoSettings) -> State:
+def initial_state(settings: CosmoSettings, traced: Array | None = None) -> State:
+    """For a zoom, `traced` are the parent's cells that its halo came from."""
     background, initial = background_of(settings), settings.initial_conditions
-    snapshot = _from_file(settings, Path(initial.file)) if initial.file else _generated(settings)
+    snapshot = _from_file(settings, Path(initial.file)) if initial.file else _generated(settings, traced)
     a = snapshot.scale
     unset = np.flatnonzero((snapshot.energy == 0) & (snapshot.kind[: snapshot.baryons] == GAS))
     energy = np.empty(len(unset))
@@ -50,16 +54,33 @@ def initial_state(settings: CosmoSettings) -> State:
     return State.starting_from(snapshot, moment, a, births)
 
 
-def _generated(settings: CosmoSettings) -> Snapshot:
+def _generated(settings: CosmoSettings, traced: Array | None) -> Snapshot:
     initial, cosmology = settings.initial_conditions, settings.cosmology
     gas_share, box = initial.gas * cosmology.omega_b / cosmology.omega_m, 1e3 * initial.box_size
-    baryons = initial.n**3 * (gas_share > 0)
+    baryons = initial.n**3 * (gas_share > 0 and traced is None)
     _check_memory(settings, baryons + initial.n**3 * (gas_share < 1), baryons, "initial_conditions.n")
-    modes = density_modes(initial.n, box, linear_spectrum(settings), settings.seed, initial.fixed_amplitudes)
+    power, zoom = linear_spectrum(settings), settings.zoom
+    modes = density_modes(initial.n, box, power, settings.seed, initial.fixed_amplitudes)
     a, is_second_order = 1 / (1 + initial.redshift), initial.order == "2lpt"
-    snapshot = perturbed_lattice(modes, box, a, background_of(settings), gas_share, is_second_order)
+    if traced is None:
+        snapshot = perturbed_lattice(modes, box, a, background_of(settings), gas_share, is_second_order)
+    else:
+        layout = zoom_layout(traced, initial.n, zoom.refinement or 1, zoom.padding, zoom.shell)
+        check_zoom_memory(settings, layout.fine_count, layout.coarse_count, layout.patch * layout.refinement)
+        short = short_modes(layout, box, power, (settings.seed, zoom.seed), initial.fixed_amplitudes)
+        snapshot = zoomed_lattice(layout, modes, short, box, a, background_of(settings), gas_share, is_second_order)
     snapshot.composition = solar_for(settings).with_passengers(snapshot.composition)
     return snapshot
+
+
+def check_zoom_memory(settings: CosmoSettings, fine: int, coarse: int = 0, patch_side: int = 0) -> None:
+    baryons = fine * (settings.initial_conditions.gas and settings.cosmology.omega_b > 0)
+    _check_memory(settings, fine + baryons + coarse, baryons, "zoom.refinement")
+    if (needed := _PROGRAM_BYTES + PATCH_BYTES * patch_side**3) > (available := memory_limit()):
+        problem = (
+            f"a patch of {patch_side}³ needs about {needed / 1e9:.1f} GB of memory; there are {available / 1e9:.1f}"
+        )
+        raise InputError(problem, "zoom.refinement")
 
 
 def _from_file(settings: CosmoSettings, path: Path) -> Snapshot:

@@ -20,7 +20,8 @@ def linear_spectrum(settings: CosmoSettings) -> spectrum.Spectrum:
         )
     sheet, k, power = read_spectrum(Path(initial.power_spectrum), cosmology.h)
     # σ8 needs the first range, to 0.2%, and the box the second.
-    low, high = min(0.01, 2 * np.pi / initial.box_size), max(1.0, np.pi * initial.n / initial.box_size)
+    side = initial.n * (settings.zoom.refinement or 1)
+    low, high = min(0.01, 2 * np.pi / initial.box_size), max(1.0, np.pi * side / initial.box_size)
     if k.min() > low or k.max() < high:
         raise sheet.error(
             f"covers k = {k.min():.3g} to {k.max():.3g} h/Mpc, but this run needs {low:.3g} to {high:.3g}; "

@@ -69,7 +69,7 @@ class Config:
             if name.endswith(".shape") and value is None:
                 name = name.removesuffix(".shape")
                 value = get_dotted(self.values, name)
-            if spec.file and self.folder and isinstance(value, str):
+            if (spec.file or spec.place) and self.folder and isinstance(value, str):
                 set_dotted(self.values, name, self.anchored(value, spec.choices))
 
     def anchored(self, value: str, choices: tuple[str, ...]) -> str:

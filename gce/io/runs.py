@@ -19,6 +19,7 @@ from gce.io.text import decode, read_bytes
 from gce.settings.base import Settings
 
 CONFIG, SUMMARY, BEST = "config.toml", "summary.json", "best.toml"
+PARENT = "parent"  # the folder, within a zoom's, of the parent that it ran
 _OUTPUT_SUFFIXES = (".ecsv", ".png", ".pdf", ".hdf5", BEST)
 
 
@@ -152,7 +153,7 @@ def claimed_or_resumed(
 
 def _to_resume(out: Path | None, config: Path | None, command: str) -> Path:
     """The folder of the run to continue: `out`, the one that `config` belongs to, or the latest under runs/."""
-    if out is None and config is not None and config.name == CONFIG and any(config.parent.glob("checkpoint*")):
+    if out is None and config is not None and config.name == CONFIG and _holds_progress(config.parent):
         out = config.parent
     if out is None:
         out = max(
@@ -164,6 +165,10 @@ def _to_resume(out: Path | None, config: Path | None, command: str) -> Path:
     if (held := "sweep" if "grid" in values else "fit" if "free" in values else values.get("command")) != command:
         raise InputError(f"{str(out)!r} holds a run of {held}, not of {command}", "resume")
     return out
+
+
+def _holds_progress(folder: Path) -> bool:
+    return any(folder.glob("checkpoint*")) or (folder / PARENT / CONFIG).is_file()
 
 
 def fingerprint(settings: Settings, ignoring: tuple[str, ...] = ()) -> dict[str, Any]:

@@ -23,17 +23,20 @@ from gce.inputs.initial_conditions import initial_state
 from gce.inputs.population import solar_for
 from gce.inputs.simulation import output_moments, physics_of
 from gce.inputs.stellar import sampled_tables
+from gce.inputs.zoom_parent import parent_settings
 from gce.io import checkpoints, runs
 from gce.io.ecsv import write_ecsv
 from gce.io.gadget.writing import write_snapshot
 from gce.machine.signals import Signalled, noting_signals, stopping_the_compiler
 from gce.machine.threads import thread_count
+from gce.models.zoom import check_before_parent, zoom_outputs, zoom_start
 from gce.progress import Progress
-from gce.result import Result, write_config
+from gce.result import Result, write_config, write_run
 from gce.settings.cosmo import CosmoSettings
 
 _SECONDS_BETWEEN_REPORTS = 0.2
 _LARGE_ENERGY_ERROR = 0.1
+_FREE_TO_CHANGE = ("output.checkpoint_interval", "zoom.parent")  # on resuming
 
 
 def run_cosmo(
@@ -45,7 +48,25 @@ def run_cosmo(
     Snapshots and checkpoints go to `folder`, if there is one.
     """
     deadline = time.monotonic() + stop_after
-    run = _Run(settings, folder, resume)
+    zoom, has_begun = settings.zoom, resume and folder and any(folder.glob("checkpoint*.hdf5"))
+    if not zoom.refinement or zoom.parent or has_begun:
+        return _finish(_Run(settings, folder, resume, Path(zoom.parent or "")), progress, deadline)
+    check_before_parent(settings)
+    with tempfile.TemporaryDirectory() as scratch:
+        place = (folder or Path(scratch)) / runs.PARENT
+        with runs.claimed(place, "cosmo", force=True):
+            parent = _Run(parent_settings(settings), place, resume)
+            if folder:
+                _make_way(settings, folder, is_new=True)
+            noted = progress and (lambda done, note: progress(done, f"the parent, {note}"))
+            write_run(result := _finish(parent, noted, deadline), place, plot=False, kept=streamed_files(place))
+        if not result.results["finished"]:
+            return Result("cosmo", settings, {"finished": False, "parent_redshift": result.results["redshift"]}, {})
+        return _finish(_Run(settings, folder, resume, place), progress, deadline)
+
+
+def _finish(run: "_Run", progress: Progress | None, deadline: float) -> Result:
+    folder = run.folder
     with noting_signals() as received:
         try:
             run.go(progress, deadline, received)
@@ -73,11 +94,17 @@ def _fingerprint(settings: CosmoSettings) -> dict[str, Any]:
         for name, table in sampled_tables(settings).items():
             write_ecsv(table, path := Path(scratch, f"{name}.ecsv"))
             files[name] = str(path)
-        return runs.fingerprint(settings.model_copy(update=files), ignoring=("output.checkpoint_interval",))
+        return runs.fingerprint(settings.model_copy(update=files), ignoring=_FREE_TO_CHANGE)
+
+
+def _make_way(settings: CosmoSettings, folder: Path, is_new: bool) -> None:
+    runs.make_way(folder, streamed_files(folder) if is_new else (), outputs_too=is_new)
+    with runs.staged(folder) as stage:
+        write_config("cosmo", settings, stage, {})
 
 
 class _Run:
-    def __init__(self, settings: CosmoSettings, folder: Path | None, resume: bool) -> None:
+    def __init__(self, settings: CosmoSettings, folder: Path | None, resume: bool, parent: Path = Path()) -> None:
         self.settings, self.folder, self.solar = settings, folder, solar_for(settings)
         fingerprint = _fingerprint(settings)
         if resume and folder and (loaded := checkpoints.load_checkpoint(folder)):
@@ -85,8 +112,10 @@ class _Run:
             # A setting that is newer than the checkpoint had its default.
             runs.check_same_settings(_fingerprint(CosmoSettings()) | self.notes["settings"], fingerprint)
         else:
-            self.state = initial_state(settings)
-            self.notes = {"settings": fingerprint, "start": self.state.moment, "seconds": {}}
+            self.state, halo = (
+                zoom_start(settings, parent) if settings.zoom.refinement else (initial_state(settings), {})
+            )
+            self.notes = {"settings": fingerprint, "start": self.state.moment, "seconds": {}, "halo": halo}
         self.outputs = output_moments(settings, self.notes["start"])
         self.physics = physics_of(settings, self.state, self.outputs[-1] - self.notes["start"])
         self.seconds: dict[str, float] = defaultdict(float, self.notes["seconds"])
@@ -94,10 +123,7 @@ class _Run:
         self._has_warned = False
         if folder:
             # Only now that all the input is known to be good does an earlier run make way.
-            is_new = not self.state.history
-            runs.make_way(folder, streamed_files(folder) if is_new else (), outputs_too=is_new)
-            with runs.staged(folder) as stage:
-                write_config("cosmo", settings, stage, {})
+            _make_way(settings, folder, is_new=not self.state.history)
 
     def go(self, progress: Progress | None, deadline: float, received: list[str]) -> None:
         # Not an attribute: the Result keeps this object, and should not keep the integrator's threads and trees.
@@ -201,4 +227,8 @@ class _Run:
             "updates": int(state.tallies[UPDATES]),
             "threads": thread_count(),
         }
+        if self.settings.zoom.refinement:
+            paths = sorted(self.folder.glob("snapshot_*.hdf5")) if self.folder else []
+            numbers, more = zoom_outputs(self.settings, state, self.notes["halo"], paths)
+            results, makers = results | numbers, makers | more
         return Result("cosmo", self.settings, results, makers)

@@ -28,6 +28,7 @@ class Spec:
     several: bool = False  # or a folder or a pattern of files
     flag: str | None = None
     needs: tuple[str, ...] = ()  # another setting of the section, then the values under which this one acts
+    place: bool = False  # names a file or a folder that is not copied into the run
 
 
 def setting(
@@ -40,9 +41,10 @@ def setting(
     several: bool = False,
     flag: str | None = None,
     needs: tuple[str, ...] = (),
+    place: bool = False,
     **bounds: Any,
 ) -> Any:
-    extra: Any = {"spec": Spec(unit, choices, file or several, several, flag, needs)}
+    extra: Any = {"spec": Spec(unit, choices, file or several, several, flag, needs, place)}
     return Field(default, description=description, json_schema_extra=extra, **bounds)
 
 

@@ -5,13 +5,14 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from gce.errors import InputError
+from gce.errors import Idle, InputError
 from gce.settings.base import Settings, setting
 from gce.settings.cooling_commands import COOLING_MODELS
 from gce.settings.cosmo_gas import EquationOfState, Hydrodynamics, MetalDiffusion, StarFormationRule, Winds
 from gce.settings.population import PopulationSettings
 from gce.settings.units import in_unit
 from gce.settings.zones import seed_setting
+from gce.settings.zoom import Zoom
 
 _Redshift = Annotated[float, Field(ge=0, le=1000, strict=True)]
 _Time = Annotated[float, Field(ge=0, le=1e4)]
@@ -145,6 +146,7 @@ class _Space(Settings):
     boundaries: str = setting("periodic", "Open ones need expansion off.", choices=("periodic", "open"))
     cosmology: Cosmology = Cosmology()
     initial_conditions: InitialConditions = InitialConditions()
+    zoom: Zoom = Zoom()
     gravity: Gravity = Gravity()
     hydrodynamics: Hydrodynamics = Hydrodynamics()
     time_step: TimeStep = TimeStep()
@@ -167,6 +169,11 @@ class CosmoSettings(PopulationSettings, _Space):
 
     def check(self) -> None:
         super().check()
+        if self.zoom.refinement:
+            if self.initial_conditions.file or not self.expansion:
+                raise Idle("needs a box that gce generates, with expansion", "zoom.refinement")
+            if self.cosmology.omega_b == self.cosmology.omega_m:
+                raise InputError("leaves a zoom no dark matter to trace", "cosmology.omega_b")
         if self.winds.enabled and not self.star_formation.enabled:
             raise InputError("needs star formation, whose supernovae drive the winds", "winds.enabled")
         if self.expansion:
