@@ -44,6 +44,11 @@ def citations(command: str, settings: Settings) -> list[str]:
             tables.append(("r_process", r_process.pattern or "solar-residual"))
         tables += [("explodability", name) for name in [settings.explodability] if name]
         tables += [("lifetimes", settings.lifetimes.removesuffix("-z")), ("solar", settings.solar)]
+    if values.get("cooling.background", "none") != "none":
+        tables.append(("ultraviolet", values["cooling.background"]))
+        cited.append(("photo-ionisation", "Katz, Weinberg & Hernquist 1996, ApJS 105, 19"))
+        if values["cooling.self_shielding"]:
+            cited.append(("self-shielding", "Rahmati et al. 2013, MNRAS 430, 2427"))
     for kind, name in tables:
         cited.append(
             (kind, f"your file {name}" if Path(name).is_absolute() else bundled(f"{kind}/{name}").meta["reference"])

@@ -136,10 +136,11 @@ def ionisation(light: Irradiation, u: float, density: float, composition: Floats
 
 @inlined
 def evolve(
-    light: Irradiation, table: CoolingTable, u: float, density: float, duration: float, composition: Floats
-) -> tuple[float, bool]:
-    """u after `duration` at a fixed density, and whether ζ's floor acted at the start."""
-    gas = _parcel(density, composition)
+    light: Irradiation, table: CoolingTable, u: float, density: float, duration: float, composition: Floats,
+    coldest: float,
+) -> tuple[float, bool]:  # fmt: skip
+    """u after `duration` at a fixed density, and whether ζ's floor acted at the start. Cooling ends at `coldest`."""
+    gas, coldest = _parcel(density, composition), min(coldest, u)
     node, low, high = _bracket(light, gas, u)
     heating, cooling, kept = _node_rates(light, table, gas, node, composition, _Metals(-2, 0.0, 0.0, False))
     low_gain, floored = heating - cooling, kept.floored
@@ -149,7 +150,7 @@ def evolve(
     direction = 1 if gain > 0.0 else -1
     node, ahead, gain_ahead = (node + 1, high, heating - cooling) if gain > 0.0 else (node, low, low_gain)
     # Cross whole intervals for as long as time remains and no equilibrium lies in the way.
-    while gain * gain_ahead > 0.0 and max(abs(gain), abs(gain_ahead)) * duration > abs(ahead - u):
+    while ahead > coldest and gain * gain_ahead > 0.0 and max(abs(gain), abs(gain_ahead)) * duration > abs(ahead - u):
         change = gain_ahead / gain - 1.0
         needed = (ahead - u) / gain * (math.log(gain_ahead / gain) / change if abs(change) > 1e-8 else 1.0)
         if needed >= duration:
@@ -162,4 +163,4 @@ def evolve(
         slope = (gain_ahead - gain) / (ahead - u)
     exponent = slope * duration
     moved = gain * (math.expm1(min(exponent, 700.0)) / slope if abs(exponent) > 1e-4 else duration * (1 + exponent / 2))
-    return (min(u + moved, ahead) if direction > 0 else max(u + moved, ahead)), floored
+    return (min(u + moved, ahead) if direction > 0 else max(u + moved, ahead, coldest)), floored

@@ -19,7 +19,8 @@ _CMB_TEMPERATURE = 2.7255
 _COMPTON = 4 * 6.6524587e-25 * 7.565733e-15 * BOLTZMANN / (9.1093837e-28 * 2.99792458e10)  # 4 σ_T a k/(m_e c)
 # In K, as in the Sherwood simulations (Bolton et al. 2017). Cen's own 1e5 K gives up to 0.3 dex less than Cloudy.
 _EXCITATION_TURNOVER = 5e7
-# The background's grey cross-section for H I, at z = 0 to 5 (Rahmati et al. 2013).
+SHIELDING_KNOWN_TO = 5  # the highest redshift of Rahmati et al. (2013)
+# The background's grey cross-section for H I, at each whole redshift up to that.
 _GREY_CROSS_SECTIONS = np.array([2.59, 2.37, 2.27, 2.15, 2.02, 1.94]) * 1e-18
 
 
@@ -74,7 +75,7 @@ def compton_cooling(t: Floats, redshift: float) -> Floats:
 
 def shielding_density(t: Floats, hydrogen_rate: float, redshift: float) -> Floats:
     """The n_H above which gas shields itself (Rahmati et al. 2013, equation 13, for a gas fraction of 0.17)."""
-    cross_section = np.interp(redshift, np.arange(len(_GREY_CROSS_SECTIONS)), _GREY_CROSS_SECTIONS)
+    cross_section = np.interp(redshift, np.arange(SHIELDING_KNOWN_TO + 1), _GREY_CROSS_SECTIONS)
     return np.asarray(6.73e-3 * (hydrogen_rate / 1e-12 * 2.49e-18 / cross_section) ** (2 / 3) * (t / 1e4) ** 0.17)
 
 

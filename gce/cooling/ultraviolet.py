@@ -14,13 +14,9 @@ from gce.machine.compiled import leaf
 LOG_N_MIN, LOG_N_SPACING, DENSITIES = -9.0, 0.1, 151  # n_H in cm⁻³
 # Rates are linear between nodes, so these crowd where cooling sets in. The outermost two enclose any temperature.
 _STRETCHES = (
-    (0.0, 3.0, 0.1),
-    (3.0, 3.6, 0.05),
-    (3.6, 4.3, 0.0125),
-    (4.3, 5.3, 0.025),
-    (5.3, 8.5, 0.05),
+    (0.0, 3.0, 0.1), (3.0, 3.6, 0.05), (3.6, 4.1, 0.01), (4.1, 4.3, 0.0125), (4.3, 5.3, 0.025), (5.3, 8.5, 0.05),
     (8.5, 10.1, 0.1),
-)
+)  # fmt: skip
 _INNER_LOG_T = np.concatenate([np.arange(low, high - step / 2, step) for low, high, step in _STRETCHES]).round(6)
 LOG_T = np.concatenate([[-30.0], _INNER_LOG_T, [30.0]])
 TEMPERATURES = 10.0**LOG_T
@@ -73,7 +69,9 @@ def _collisions() -> primordial.Collisions:
 def _irradiation(background: Ultraviolet, redshift: float) -> Irradiation:
     rates, shielding = background.rates_at(redshift), np.full(len(LOG_T), np.inf)
     if background.self_shielding and rates[0] > 0:
-        shielding = primordial.shielding_density(np.maximum(TEMPERATURES, 1.0), rates[0], redshift)
+        # Earlier rates are low because most gas is still neutral. Shielding all of it again would undo reionisation.
+        ionising = max(rates[0], background.rates_at(min(redshift, primordial.SHIELDING_KNOWN_TO))[0])
+        shielding = primordial.shielding_density(np.maximum(TEMPERATURES, 1.0), ionising, redshift)
     cells, guesses = np.empty((DENSITIES, len(LOG_T), 6)), np.empty((DENSITIES, GUESSES), np.int16)
     _tabulate(_collisions(), rates[:3], rates[3:], shielding, cells)
     _index(cells, guesses)

@@ -7,6 +7,7 @@ from gce.cooling.rates import CoolingTable
 from gce.cooling.thermal import cool, node_energy
 from gce.cooling.ultraviolet import Irradiation
 from gce.cosmo.background import TICKS, Clock, at
+from gce.cosmo.dense_gas import DenseGas, effective_energy, is_dense
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import COOLED, FLOORED, Baryons, Bodies
 from gce.cosmo.step import Moment, Piece, Step
@@ -33,7 +34,8 @@ class Radiation(Piece):
             if self._light is None:
                 state.tallies[COOLED] += _cool(step.team, len(step.baryons), *gas, state.tallies)
             else:
-                state.tallies[COOLED] += _irradiate(step.team, len(step.baryons), *gas, state.tallies, self._light)
+                rules = self._light, step.physics.dense
+                state.tallies[COOLED] += _irradiate(step.team, len(step.baryons), *gas, state.tallies, *rules)
             step.timed("cooling")
 
 
@@ -63,7 +65,7 @@ def _cool(
 @shared_loop(_COOLING_GRAIN)
 def _irradiate(
     first: int, end: int, _: int, bodies: Bodies, baryons: Baryons, gas: Gas, table: CoolingTable, clock: Clock,
-    now: Moment, listed: Array, tallies: Array, light: Irradiation,
+    now: Moment, listed: Array, tallies: Array, light: Irradiation, dense: DenseGas,
 ) -> int:  # fmt: skip
     """As `_cool`, under a UV background and at any temperature."""
     to_cgs, cooled, floored = ENERGY_CGS / now.a**2, 0, 0
@@ -75,7 +77,10 @@ def _irradiate(
         energy = (baryons.entropy[particle] + predicted) * per_entropy
         if energy > 0.0:
             seconds = (now.time - at(clock.time, bodies.begin[particle])) * GYR
-            left, floor = evolve(light, table, energy, density, seconds, baryons.composition[particle])
+            # The equation of state would undo any cooling below it, which is also the slowest to follow.
+            is_held = len(dense.energies) > 0 and is_dense(dense, gas.density[particle], now.density_cgs)
+            coldest = effective_energy(dense, density) if is_held else 0.0
+            left, floor = evolve(light, table, energy, density, seconds, baryons.composition[particle], coldest)
             _settle(bodies, baryons, gas, now, particle, left / per_entropy, predicted)
             cooled, floored = cooled + 1, floored + floor
     atomic_add(tallies, FLOORED, floored)
