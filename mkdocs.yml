@@ -29,6 +29,7 @@ nav:
       - Fitting: fitting.md
       - Sweeps: sweeps.md
       - Cosmological simulations: cosmo.md
+      - The UV background: uv-background.md
       - Yield tables: yields.md
       - Your own tables: tables.md
   - Reference:

@@ -19,6 +19,7 @@ _TOPICS = (
     "multizone",
     "disk",
     "cooling",
+    "ultraviolet",
     "diffusion",
     "gravity",
     "hydrodynamics",
