@@ -29,6 +29,7 @@ nav:
       - Fitting: fitting.md
       - Sweeps: sweeps.md
       - Cosmological simulations: cosmo.md
+      - An isolated disk: isolated-disk.md
       - The UV background: uv-background.md
       - Yield tables: yields.md
       - Your own tables: tables.md

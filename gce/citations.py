@@ -44,6 +44,10 @@ def citations(command: str, settings: Settings) -> list[str]:
             tables.append(("r_process", r_process.pattern or "solar-residual"))
         tables += [("explodability", name) for name in [settings.explodability] if name]
         tables += [("lifetimes", settings.lifetimes.removesuffix("-z")), ("solar", settings.solar)]
+    if values.get("isolated_disk.enabled"):
+        cited.append(
+            ("isolated disk", "Kim et al. 2016, for the default galaxy; Shu 1969, ApJ 158, 505, for its orbits")
+        )
     if values.get("cooling.background", "none") != "none":
         tables.append(("ultraviolet", values["cooling.background"]))
         cited.append(("photo-ionisation", "Katz, Weinberg & Hernquist 1996, ApJS 105, 19"))

@@ -18,6 +18,13 @@ _MODERN_PHYSICS: dict[str, Any] = {
     "diffusion": {"coefficient": 0.0, "shear": 0.05, "shared_ejecta": True},
 }
 _PLANCK_2018 = {"h": 0.6766, "omega_m": 0.3111, "omega_b": 0.049, "sigma8": 0.8102, "n_s": 0.9665}
+_ISOLATED_DISK: dict[str, Any] = {
+    "expansion": False,
+    "boundaries": "open",
+    "gravity": {"softening": 0.14, "dark_softening": 0.35},
+    "time_step": {"accuracy": 0.2, "max": 0.02},  # about ten steps for the shortest orbit
+    "output": {"times": [0, 0.25, 0.5, 0.75, 1]},
+}
 
 PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     **{command: (command, {}) for command in COMMANDS if command not in ("cooling-fit", "galaxies", "fit")},
@@ -41,6 +48,30 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "initial_conditions": {"box_size": 13.5, "n": 64, "redshift": 49.0},
             "zoom": {"mass_tolerance": 0.1, "refinement": 4},
             "gravity": {"softening": 1.4, "max_physical_softening": 0.7},
+        },
+    ),
+    "isolated-disk": (
+        "cosmo",
+        _MODERN_PHYSICS
+        | _ISOLATED_DISK
+        | {
+            "isolated_disk": {
+                "enabled": True,
+                "bulge": {"o_fe": 0.2},
+                "stars": {"z": 0.02, "gradient": -0.03},
+                "gas": {"z": 0.025, "gradient": -0.03},
+            }
+        },
+    ),
+    "isolated-disk-adiabatic": (
+        "cosmo",
+        _ISOLATED_DISK
+        | {
+            "isolated_disk": {"enabled": True, "ageing": False},
+            "hydrodynamics": _MODERN_PHYSICS["hydrodynamics"],
+            "cooling": {"model": "none"},
+            "star_formation": {"enabled": False},
+            "diffusion": {"coefficient": 0.0},
         },
     ),
     "sweep": (
@@ -162,6 +193,8 @@ DESCRIPTIONS = {
     "cosmo-paper": "The paper's 2 × 64³ particles in 7 Mpc/h",
     "galaxies": "The paper's box with a UV background and calibrated winds",
     "zoom": "An isolated halo of 1e12 Msun with gas particles of 3e6 Msun, after its parent run",
+    "isolated-disk": "A Milky Way-like disk that forms stars and drives winds for 1 Gyr",
+    "isolated-disk-adiabatic": "The same disk without cooling, star formation or feedback",
     "sweep": "A grid of closed boxes",
     "solar-neighbourhood": "The Sun and the local stars, with calibrated yields",
     "dwarf": "A dwarf galaxy that is stripped of its gas, after Johnson et al. 2023",

@@ -2,8 +2,8 @@
 
 import numpy as np
 from astropy.table import Table
-from scipy.ndimage import gaussian_filter
 
+from gce.analysis.projection import PIXELS, adaptive_sizes, projected
 from gce.analysis.zones import abundance_columns, compositions, gas_fraction
 from gce.arrays import Floats
 from gce.constants import GYR
@@ -14,11 +14,9 @@ from gce.cosmo.snapshot import GAS, STAR, Snapshot
 from gce.cosmo.state import WIND, State
 from gce.cosmo.step import Physics, moment_at
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_MSUN, TIME_GYR
-from gce.dynamics.sph import static_density
 from gce.species import metallicity
 from gce.stars.solar import SolarScale
 
-_PIXELS = 300
 _PHASE_BIN = 0.05  # dex
 
 
@@ -97,42 +95,32 @@ def timings(seconds: dict[str, float]) -> Table:
 def maps(snapshot: Snapshot) -> Table:
     """Physical surface densities along z, in log10 Msun/pc², a row a pixel."""
     positions, h = snapshot.wrapped(), float(snapshot.header["HubbleParam"])
-    low, high = (np.zeros(2), snapshot.box[:2]) if snapshot.box is not None else _central_square(positions[:, :2])
-    pixel, mode = (high - low) / _PIXELS, "constant" if snapshot.box is None else "wrap"
+    low, high = (np.zeros(2), snapshot.box[:2]) if snapshot.box is not None else _central_square(snapshot)
+    pixel = (high - low) / PIXELS
     a = snapshot.scale
     to_density = MASS_MSUN / h / (pixel.prod() * (1e3 * a / h) ** 2)
 
-    def projected(rows: np.ndarray, weights: Floats, sizes: Floats) -> Floats:
-        """Each particle is a Gaussian, in classes of width a factor √2 apart."""
-        image = np.zeros((_PIXELS, _PIXELS))
-        classes = np.rint(2 * np.log2(np.clip(0.3 * sizes / pixel.mean(), 0.5, _PIXELS / 8)))
-        for level in np.unique(classes):
-            x, y = positions[rows[classes == level], :2].T
-            counts = np.histogram2d(
-                x, y, _PIXELS, list(zip(low, high, strict=True)), weights=weights[classes == level]
-            )[0]
-            image += gaussian_filter(counts, 2 ** (level / 2) * pixel.mean() / pixel, mode=mode)
+    def layer(rows: np.ndarray, weights: Floats, sizes: Floats) -> Floats:
+        image = projected(positions[rows, :2], weights, sizes, low, high, snapshot.box is not None)
         with np.errstate(divide="ignore"):
             return np.log10(image.ravel() * to_density).round(3)
 
     gas, stars = (np.flatnonzero(snapshot.kind == kind) for kind in (GAS, STAR))
     dark = np.arange(snapshot.baryons, len(positions))
-    dark_sizes = (
-        static_density(positions[dark], snapshot.mass[dark], snapshot.box, 32.0)[1].smoothing
-        if len(dark)
-        else np.zeros(0)
-    )
+    dark_sizes = adaptive_sizes(positions[dark], snapshot.mass[dark], snapshot.box)
     gas_sizes = snapshot.gas_extras["SmoothingLength"][gas]
     layers = {
-        "dark_matter": projected(dark, snapshot.mass[dark], dark_sizes),
-        "gas": projected(gas, snapshot.mass[gas], gas_sizes),
-        "stars": projected(stars, snapshot.mass[stars], np.full(len(stars), 2.5 * pixel.mean())),
-        "metals": projected(gas, snapshot.mass[gas] * metallicity(snapshot.composition[gas]), gas_sizes),
+        "dark_matter": layer(dark, snapshot.mass[dark], dark_sizes),
+        "gas": layer(gas, snapshot.mass[gas], gas_sizes),
+        "stars": layer(stars, snapshot.mass[stars], np.full(len(stars), 2.5 * pixel.mean())),
+        "metals": layer(gas, snapshot.mass[gas] * metallicity(snapshot.composition[gas]), gas_sizes),
     }
-    return Table(layers, meta={"pixels": _PIXELS, "extent_kpc_h": np.column_stack([low, high]).ravel().tolist()})
+    return Table(layers, meta={"pixels": PIXELS, "extent_kpc_h": np.column_stack([low, high]).ravel().tolist()})
 
 
-def _central_square(points: Floats) -> tuple[Floats, Floats]:
+def _central_square(snapshot: Snapshot) -> tuple[Floats, Floats]:
+    """Around the baryons, if there are any, since a halo would dwarf them."""
+    points = snapshot.position[: snapshot.baryons or None, :2]
     centre = np.median(points, axis=0)
     half = 1.2 * np.percentile(np.abs(points - centre).max(axis=1), 90) or 1.0
     return centre - half, centre + half

@@ -18,6 +18,7 @@ from gce.cosmo.zoom_lattice import PATCH_BYTES, short_modes, zoomed_lattice
 from gce.cosmo.zoom_regions import zoom_layout
 from gce.errors import GceWarning, InputError
 from gce.inputs.cooling_tables import load_cooling
+from gce.inputs.isolated_disk import disk_snapshot, particle_counts
 from gce.inputs.population import solar_for
 from gce.inputs.spectra import linear_spectrum
 from gce.io.gadget.abundances import assumption
@@ -51,10 +52,18 @@ def initial_state(settings: CosmoSettings, traced: Array | None = None) -> State
             snapshot.time * TIME_GYR / background.h,
             np.minimum(snapshot.birth, snapshot.time) * TIME_GYR / background.h,
         )
-    return State.starting_from(snapshot, moment, a, births)
+    state = State.starting_from(snapshot, moment, a, births)
+    if not settings.isolated_disk.ageing:
+        state.baryons.due[:] = np.inf
+    return state
 
 
 def _generated(settings: CosmoSettings, traced: Array | None) -> Snapshot:
+    if settings.isolated_disk.enabled:
+        counts = particle_counts(settings)
+        total = sum(counts.values())
+        _check_memory(settings, total, total - counts.get("halo", 0), "isolated_disk")
+        return disk_snapshot(settings)
     initial, cosmology = settings.initial_conditions, settings.cosmology
     gas_share, box = initial.gas * cosmology.omega_b / cosmology.omega_m, 1e3 * initial.box_size
     baryons = initial.n**3 * (gas_share > 0 and traced is None)

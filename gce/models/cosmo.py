@@ -14,6 +14,7 @@ import numpy as np
 from astropy.table import Table
 
 from gce.analysis import simulation as tables
+from gce.analysis.isolated_disk import disk_tables
 from gce.cosmo import ledger
 from gce.cosmo.integrator import Integrator
 from gce.cosmo.snapshot import STAR
@@ -214,6 +215,7 @@ class _Run:
         state, last = self.state, self.state.history[-1]
         snapshot = cache(lambda: tables.snapshot_of(state, self.physics))
         makers = self._logs() | {"maps": lambda: tables.maps(snapshot()), "phases": lambda: tables.phases(snapshot())}
+        makers |= disk_tables(snapshot, self.settings)
         results = {
             "finished": state.moment >= self.outputs[-1],
             "redshift": 1 / last["a"] - 1,

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from gce.plots import isolated_disk
 from gce.plots.style import BLUE, COLUMN, PAGE, TIME, VERMILION, log_range, panels
 from gce.result import Result
 
@@ -90,4 +91,4 @@ def star_formation(figure: Figure, result: Result) -> bool:
     return True
 
 
-FIGURES = {"projections": projections, "phases": phases, "star_formation": star_formation}
+FIGURES = {"projections": projections, "phases": phases, "star_formation": star_formation, **isolated_disk.FIGURES}

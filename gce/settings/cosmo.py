@@ -9,6 +9,7 @@ from gce.errors import Idle, InputError
 from gce.settings.base import Settings, setting
 from gce.settings.cooling_commands import COOLING_MODELS
 from gce.settings.cosmo_gas import EquationOfState, Hydrodynamics, MetalDiffusion, StarFormationRule, Winds
+from gce.settings.isolated_disk import IsolatedDisk
 from gce.settings.population import PopulationSettings
 from gce.settings.units import in_unit
 from gce.settings.zones import seed_setting
@@ -142,11 +143,12 @@ class Output(Settings):
 
 class _Space(Settings):
     seed: int = seed_setting()
-    expansion: bool = setting(True, "Turn it off for isolated objects and tests, which need an initial file.")
+    expansion: bool = setting(True, "Turn it off for isolated objects and tests, which need a file or a disk.")
     boundaries: str = setting("periodic", "Open ones need expansion off.", choices=("periodic", "open"))
     cosmology: Cosmology = Cosmology()
     initial_conditions: InitialConditions = InitialConditions()
     zoom: Zoom = Zoom()
+    isolated_disk: IsolatedDisk = IsolatedDisk()
     gravity: Gravity = Gravity()
     hydrodynamics: Hydrodynamics = Hydrodynamics()
     time_step: TimeStep = TimeStep()
@@ -176,6 +178,8 @@ class CosmoSettings(PopulationSettings, _Space):
                 raise InputError("leaves a zoom no dark matter to trace", "cosmology.omega_b")
         if self.winds.enabled and not self.star_formation.enabled:
             raise InputError("needs star formation, whose supernovae drive the winds", "winds.enabled")
+        if self.isolated_disk.enabled:
+            self._check_disk()
         if self.expansion:
             if self.boundaries == "open":
                 raise InputError("can be open only with expansion = false", "boundaries")
@@ -184,8 +188,8 @@ class CosmoSettings(PopulationSettings, _Space):
             if not self.cooling.is_default("background_redshift"):
                 raise InputError("has no effect with expansion", "cooling.background_redshift")
             return
-        if not self.initial_conditions.file:
-            raise InputError("is required without expansion", "initial_conditions.file")
+        if not (self.initial_conditions.file or self.isolated_disk.enabled):
+            raise InputError("is required without expansion, or else isolated_disk", "initial_conditions.file")
         if self.gravity.max_physical_softening:
             raise InputError("has no effect without expansion", "gravity.max_physical_softening")
         if not self.output.times:
@@ -196,3 +200,10 @@ class CosmoSettings(PopulationSettings, _Space):
             raise InputError("is required with open boundaries", "gravity.softening")
         if self.boundaries == "open" and self.gravity.mesh:
             raise InputError("has no effect with open boundaries", "gravity.mesh")
+
+    def _check_disk(self) -> None:
+        if self.expansion or self.boundaries != "open" or not self.gravity.enabled:
+            raise InputError('needs expansion = false, boundaries = "open" and gravity', "isolated_disk.enabled")
+        for name, field in InitialConditions.declared("initial_conditions."):
+            if self.value_of(name) != field.default:
+                raise InputError("has no effect with isolated_disk", name)
