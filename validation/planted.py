@@ -6,8 +6,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gce.arrays import Floats
-from gce.cosmo.snapshot import DARK, STAR, Snapshot
+from gce.cosmo.snapshot import DARK, GAS, STAR, Snapshot
 from gce.inputs.solar import load_solar
+from gce.species import HE, METALS
 from validation.experiments import lattice
 
 _BOX, _H, _STAR_MASS, _DARK_MASS, _HALO_PARTICLES = 7000.0, 0.7, 1e-3, 0.1, 500  # Ω_m = 0.3
@@ -74,3 +75,54 @@ def planted_box() -> Snapshot:
         np.zeros(count), np.tile(load_solar("ag89").fractions, (count, 1)), np.full(count, 0.2),
         header={"HubbleParam": _H, "Omega0": 0.3},
     )  # fmt: skip
+
+
+class PlantedZoom(NamedTuple):
+    """A tilted disk in an isothermal halo at the box's corner. Lengths are in physical kpc, and masses in Msun."""
+
+    scale: float = 1.0  # a
+    speed: float = 180.0  # km/s: the halo's circular speed, at which the disk turns
+    scale_length: float = 3.0
+    gradient: float = -0.04  # dex/kpc of every metal, from solar at the centre
+    sfr: float = 2.0  # Msun/yr
+    stars: int = 6000
+    gas: int = 3000
+    intruders: int = 0  # coarse particles 100 kpc from the centre; the others lie from 600 kpc out
+
+    @property
+    def pole(self) -> Floats:
+        return np.array([2.0, -1.0, 2.0]) / 3
+
+    @property
+    def r200(self) -> float:
+        """V/10H, since the baryons weigh next to nothing."""
+        return self.speed / (10 * 0.1 * _H * np.sqrt(0.3 / self.scale**3 + 0.7))
+
+    def snapshot(self) -> Snapshot:
+        """A tenth of the gas forms no stars and is primordial, and a hundred more particles are a wind."""
+        random, sun, a = np.random.default_rng(2), load_solar("ag89"), self.scale
+        gas, baryons, dark, coarse = self.gas + 100, self.gas + 100 + self.stars, 6000, 500 + self.intruders
+        radius, angle = random.gamma(2, self.scale_length, baryons), random.uniform(0, 2 * np.pi, baryons)
+        first = np.array([1.0, 2.0, 0.0]) / np.sqrt(5)
+        outward = np.outer(np.cos(angle), first) + np.outer(np.sin(angle), np.cross(self.pole, first))
+        disk = radius[:, None] * outward + np.outer(random.normal(0, 0.3, baryons), self.pole)
+        around = random.standard_normal((dark + coarse, 3))
+        around /= np.linalg.norm(around, axis=1)[:, None]
+        distance = np.r_[np.linspace(0, 400, dark + 1)[1:], [100.0] * self.intruders, np.linspace(600, 1200, 500)]
+        velocity = np.vstack([self.speed * np.cross(self.pole, outward), np.zeros((dark + coarse, 3))]) + 100
+        particle = self.speed**2 * 400 / dark / 4.3009e-6
+        mass = np.r_[np.full(baryons, 1e4), np.full(dark, particle), np.resize([8, 64], coarse) * particle]
+        mass[-500:] *= (0.3 * 277.54 * _BOX**3 / _H - mass[:-500].sum()) / mass[-500:].sum()  # to the mean density
+        kind = np.r_[np.repeat([GAS, STAR, DARK], [gas, self.stars, dark]), np.resize([2, 5], coarse)]
+
+        forming = np.arange(baryons) < 0.9 * self.gas
+        wind = (np.arange(baryons) >= self.gas) & (kind[:baryons] == GAS)
+        composition = np.tile(sun.fractions, (baryons, 1))
+        composition[:, METALS] *= (10 ** (self.gradient * radius) * (forming | (kind[:baryons] == STAR)))[:, None]
+        composition[:, HE] += 1 - composition.sum(axis=1)
+        return Snapshot(
+            a, np.full(3, _BOX), kind.astype(np.int8), np.arange(len(kind)) + 1, mass * _H / 1e10,
+            np.vstack([disk, around * distance[:, None]]) * _H / a, velocity * a, np.zeros(baryons), composition,
+            np.linspace(0.2, a, baryons), header={"HubbleParam": _H, "Omega0": 0.3},
+            gas_extras={"StarFormationRate": forming * self.sfr / forming.sum(), "WindAge": 0.01 * wind},
+        )  # fmt: skip

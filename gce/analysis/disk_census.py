@@ -1,10 +1,12 @@
 """A solved disk's stars as a survey counts them, and their exact distributions by radius and height."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from astropy.table import Table
 from scipy.ndimage import gaussian_filter1d
 
-from gce.arrays import Floats
+from gce.arrays import Array, Floats
 from gce.errors import InputError
 from gce.inputs.tracers import Selection, Tracers
 from gce.machine.compiled import kernel
@@ -17,13 +19,23 @@ from gce.zones.disk_stars import Heights, share_in
 from gce.zones.zone import FORMED
 
 REGION_COLUMNS = ("Rmin", "Rmax", "zmin", "zmax")
-_GRIDS = {"Fe_H": (-1.5, 0.8, 0.02), "O_H": (-1.5, 0.8, 0.02), "O_Fe": (-0.3, 0.7, 0.01)}
+_RANGES = {"Fe_H": (-1.5, 0.8, 0.02), "O_H": (-1.5, 0.8, 0.02), "O_Fe": (-0.3, 0.7, 0.01)}
+# The bins' centres, and their width.
+GRIDS = {
+    name: (np.round(np.arange(first, last + width / 2, width), 10), width)
+    for name, (first, last, width) in _RANGES.items()
+}
 
 
 def usual_regions(solar_radius: float) -> Floats:
     """Six ranges of radius from 3 to 15 kpc by three of height, for a Sun at 8 kpc; other disks are scaled."""
     radii, heights = np.arange(3.0, 16.0, 2.0) * (solar_radius or 8.0) / 8.0, (0.0, 0.5, 1.0, 2.0)
     return np.array([(*radii[i : i + 2], *heights[k : k + 2]) for k in range(3) for i in range(6)])
+
+
+def in_region(stars: Table, region: Floats) -> Array:
+    radius, height = np.asarray(stars["radius"]), np.abs(stars["height"])
+    return np.asarray((radius >= region[0]) & (radius < region[1]) & (height >= region[2]) & (height < region[3]))
 
 
 class Census:
@@ -120,9 +132,17 @@ def distributions(census: Census, regions: Floats) -> Table:
     parts = []
     for region in regions:
         weights = census.weights_in(region)
-        for name, (first, last, width) in _GRIDS.items():
-            x = np.round(np.arange(first, last + width / 2, width), 10)
-            pdf = census.binned(name, weights, first, width, len(x)) / (weights.sum() or 1.0) / width
-            parts.append((np.full(len(x), name), *np.tile(region[:, None], len(x)), x, pdf))
-    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        for name, (x, width) in GRIDS.items():
+            counts = census.binned(name, weights, float(x[0]), width, len(x))
+            parts.append((name, region, counts / (weights.sum() or 1.0) / width))
+    return distribution_table(parts)
+
+
+def distribution_table(parts: Sequence[tuple[str, Floats, Floats]]) -> Table:
+    """From each quantity's pdf in a region, on its grid."""
+    blocks = [
+        (np.full(len(pdf), name), *np.tile(region[:, None], len(pdf)), GRIDS[name][0], pdf)
+        for name, region, pdf in parts
+    ]
+    columns = [np.concatenate(column) for column in zip(*blocks, strict=True)]
     return Table(columns, names=("quantity", *REGION_COLUMNS, "x", "pdf"), units=dict.fromkeys(REGION_COLUMNS, "kpc"))

@@ -1,19 +1,27 @@
 """The galaxies in one snapshot."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from gce.analysis.galaxy_gas import YOUNG, Gas, GasReader
+from gce.analysis.galaxy_gas import GRADIENT_COLUMNS, YOUNG, Gas, GasReader
 from gce.analysis.groups import friends_of_friends, members_of, offsets
 from gce.analysis.haloes import COARSE_COLUMNS, Haloes
-from gce.analysis.morphology import densest_point, half_mass_radius, petrosian_radii, rotational_share
+from gce.analysis.morphology import (
+    Frame,
+    densest_point,
+    disk_frame,
+    equal_bins,
+    half_mass_radius,
+    petrosian_radii,
+    rotational_share,
+)
 from gce.analysis.physical import Physical
 from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import GAS, STAR
-from gce.io.gadget.abundances import ELEMENTS, lacking
 from gce.settings.galaxies import GalaxySettings
 from gce.species import ALPHA, FE, OXYGEN, metallicity
 from gce.stars.solar import SolarScale
@@ -44,9 +52,27 @@ class Galaxy:
     def centre(self) -> Floats:
         return np.array([self.row[axis] for axis in "xyz"])
 
-    @property
+    @cached_property
     def radius(self) -> Floats:
         return np.asarray(np.linalg.norm(self.offset, axis=1))
+
+    @cached_property
+    def frame(self) -> Frame:
+        """Of the stars and star-forming gas within three half-mass radii, beyond which satellites would tilt it."""
+        forming = self.gas.weight > 0
+        offset, velocity, mass = (
+            np.concatenate([getattr(self, name), getattr(self.gas, name)[forming]])
+            for name in ("offset", "velocity", "mass")
+        )
+        inner = np.linalg.norm(offset, axis=1) <= 3 * self.row["half_mass_radius"]
+        return disk_frame(offset[inner], velocity[inner], mass[inner])
+
+    @cached_property
+    def extent(self) -> float:
+        """The radius of its pictures and profiles, which hold nearly all its stars and star-forming gas."""
+        radii = self.radius, np.linalg.norm(self.gas.offset[self.gas.weight > 0], axis=1)
+        farthest = max(float(part.max(initial=1e-3)) for part in radii)
+        return min(max(1e-3, *(1.5 * float(np.percentile(part, 85)) for part in radii if len(part))), farthest)
 
     def mean(self, stars: Array | slice = slice(None)) -> Floats:
         return np.asarray(np.average(self.composition[stars], axis=0, weights=self.mass[stars]))
@@ -67,24 +93,22 @@ def find_galaxies(physical: Physical, haloes: Haloes, settings: GalaxySettings, 
     owner[np.linalg.norm(physical.offsets(baryons, centres[owner]), axis=1) > settings.aperture] = len(groups)
     owner[physical.winds] = len(groups)
 
-    galaxies, reader, stated = [], GasReader(physical), snapshot.stated[STAR]
-    # Where metals are listed without hydrogen, its fraction is well enough known from Z.
-    unknown = [ELEMENTS[symbol] for symbol in lacking(stated | {"H"})]
+    galaxies, reader = [], GasReader(physical)
     for centre, host, rows in zip(centres, haloes.hosts(centres), members_of(owner, len(groups)), strict=True):
         if len(own := rows[snapshot.kind[rows] == STAR]) < 4:
             continue
-        composition = snapshot.composition[own]
-        z = metallicity(composition) if "Z" in stated else np.full(len(own), np.nan)
-        composition[:, unknown] = np.nan
+        z = metallicity(snapshot.composition[own]) if "Z" in snapshot.stated[STAR] else np.full(len(own), np.nan)
         galaxy = Galaxy(
             {**dict(zip("xyz", centre, strict=True)), "halo": host + 1, "halo_mass": haloes.masses[host]},
             reader.around(centre, rows[snapshot.kind[rows] == GAS]), snapshot.ids[own], physical.masses[own],
-            physical.offsets(own, centre), physical.velocities(own), physical.births[own], composition, z,
+            physical.offsets(own, centre), physical.velocities(own), physical.births[own],
+            physical.composition(own, STAR), z,
         )  # fmt: skip
         galaxy.row.update(_structure(galaxy, settings) | _populations(galaxy, settings.centre, solar))
         galaxy.row.update(
             sfr=_recent_rate(galaxy, physical.now) if snapshot.sfr is None else galaxy.gas.sfr.sum(),
             log_OH_gas=galaxy.gas.log_oh(solar),
+            **dict(zip(GRADIENT_COLUMNS, galaxy.gas.gradient(galaxy.frame, solar), strict=True)),
         )
         galaxies.append(galaxy)
     galaxies.sort(key=lambda galaxy: -galaxy.mass.sum())
@@ -164,11 +188,6 @@ def _populations(galaxy: Galaxy, centre: float, solar: SolarScale) -> dict[str, 
         row["median_birth_time"] = float(np.quantile(births, 0.5, weights=masses, method="inverted_cdf"))
         row["early_share"] = float(np.average(births < EARLY, weights=masses))
     return row
-
-
-def equal_bins(values: Floats) -> list[Array]:
-    """Up to twelve bins of equally many stars, in order of `values`."""
-    return np.array_split(np.argsort(values), int(np.clip(len(values) // 20, 1, 12)))
 
 
 def radial_profile(galaxy: Galaxy, solar: SolarScale) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from gce.analysis.morphology import rotational_share
+from gce.analysis.morphology import Frame, equal_bins, rotational_share
 from gce.analysis.physical import Physical
 from gce.arrays import Array, Floats
 from gce.constants import HYDROGEN_MASS, KPC, SOLAR_MASS
@@ -18,6 +18,7 @@ from gce.stars.solar import SolarScale
 YOUNG = 0.1  # Gyr
 DENSE = 0.1  # hydrogen atoms per cm³
 _NEIGHBOURS, _FEWEST_ROTATING = 32, 4
+GRADIENT_COLUMNS = ("log_OH_gas_gradient", "log_OH_gas_gradient_err", "log_OH_gas_centre")
 
 
 class Gas(NamedTuple):
@@ -26,7 +27,7 @@ class Gas(NamedTuple):
     mass: Floats
     offset: Floats
     velocity: Floats
-    composition: Floats  # NaN if the file has no oxygen
+    composition: Floats  # NaN for what the file does not state
     sfr: Floats  # Msun/yr; NaN if the file has none
     weight: Floats  # in an abundance: the rate, or else the mass if it is dense
 
@@ -35,6 +36,21 @@ class Gas(NamedTuple):
         if not self.weight[rows].any():
             return np.nan
         return float(solar.log_epsilon(np.average(self.composition[rows], axis=0, weights=self.weight[rows]), "O"))
+
+    def gradient(self, frame: Frame, solar: SolarScale) -> tuple[float, float, float]:
+        """The slope in dex/kpc, its error and the central value of a line through rings of star-forming gas.
+
+        The rings have equally many particles. The outermost tenth, where satellites lie, is left out.
+        """
+        radii, forming = frame.place(self.offset)[0], np.flatnonzero(self.weight > 0)
+        inner = forming[np.argsort(radii[forming])[: 9 * len(forming) // 10]]
+        rings = [inner[rows] for rows in equal_bins(radii[inner])]
+        oxygen = [self.log_oh(solar, ring) for ring in rings]
+        if len(rings) < 3 or not np.isfinite(oxygen).all():
+            return np.nan, np.nan, np.nan
+        middles = [np.average(radii[ring], weights=self.weight[ring]) for ring in rings]
+        (slope, centre), covariance = np.polyfit(middles, oxygen, 1, cov=True)
+        return float(slope), float(np.sqrt(covariance[0, 0])), float(centre)
 
     def rotation(self) -> float:
         """κ_rot of the star-forming gas, about its own axis."""
@@ -49,13 +65,11 @@ class GasReader:
 
     def around(self, centre: Floats, rows: Array) -> Gas:
         physical, snapshot = self._physical, self._physical.snapshot
-        masses, composition = physical.masses[rows], snapshot.composition[rows]
+        masses, composition = physical.masses[rows], physical.composition(rows, GAS)
         if snapshot.sfr is None:
             sfr, weight = np.full(len(rows), np.nan), masses * (self._densities(rows) * composition[:, H] > DENSE)
         else:
             sfr = weight = snapshot.sfr[rows]
-        if "O" not in snapshot.stated.get(GAS, ()):
-            composition[:] = np.nan
         return Gas(masses, physical.offsets(rows, centre), physical.velocities(rows), composition, sfr, weight)
 
     @cached_property

@@ -1,8 +1,10 @@
 """Measures of one galaxy's stars. Offsets are from its centre, as [star, axis]."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gce.arrays import Floats
+from gce.arrays import Array, Floats
 
 _PETROSIAN_RATIO, _PETROSIAN_APERTURE = 0.2, 2.0
 
@@ -53,3 +55,31 @@ def petrosian_radii(offsets: Floats, masses: Floats) -> Floats:
 def half_mass_radius(radii: Floats, masses: Floats) -> float:
     order = np.argsort(radii)
     return float(np.interp(masses.sum() / 2, np.cumsum(masses[order]) - masses[order] / 2, radii[order]))
+
+
+class Frame(NamedTuple):
+    """The rows of `axes` are two directions in a disk's plane, and its pole. It moves with `velocity`."""
+
+    axes: Floats
+    velocity: Floats
+
+    def place(self, offsets: Floats) -> tuple[Floats, Floats]:
+        """Radii in the plane, and heights above it."""
+        x, y, z = self.axes @ offsets.T
+        return np.hypot(x, y), z
+
+
+def disk_frame(offsets: Floats, velocities: Floats, masses: Floats) -> Frame:
+    """The pole is along the spin; without one, along the shortest axis."""
+    velocity = np.average(velocities, axis=0, weights=masses)
+    pole = masses @ np.cross(offsets, velocities - velocity)
+    if not np.linalg.norm(pole) > 0:
+        pole = np.linalg.eigh(offsets.T * masses @ offsets)[1][:, 0]
+    first = np.cross(np.eye(3)[np.abs(pole).argmin()], pole)
+    axes = np.array([first, np.cross(pole, first), pole])
+    return Frame(axes / np.linalg.norm(axes, axis=1)[:, None], velocity)
+
+
+def equal_bins(values: Floats) -> list[Array]:
+    """Up to twelve bins of equally many particles, in order of `values`."""
+    return np.array_split(np.argsort(values), int(np.clip(len(values) // 20, 1, 12)))

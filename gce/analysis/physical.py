@@ -10,6 +10,7 @@ from gce.arrays import Array, Floats
 from gce.cosmo.background import Background
 from gce.cosmo.snapshot import DARK, GAS
 from gce.cosmo.units import MASS_MSUN, TIME_GYR
+from gce.io.gadget.abundances import ELEMENTS, lacking
 from gce.io.gadget.reading import CRITICAL_DENSITY, DENSITY_TOLERANCE, StoredSnapshot
 
 _STATIC_H = 0.7  # sets the critical density where nothing expands
@@ -31,6 +32,12 @@ class Physical:
     def velocities(self, rows: Array) -> Floats:
         """Peculiar."""
         return np.asarray(self.snapshot.velocity[rows] / self.snapshot.scale)
+
+    def composition(self, rows: Array, kind: int) -> Floats:
+        """NaN for the elements that the file does not state. Hydrogen is well enough known from Z."""
+        composition, stated = self.snapshot.composition[rows], self.snapshot.stated.get(kind, frozenset())
+        composition[:, [ELEMENTS[symbol] for symbol in lacking(stated | {"H"})]] = np.nan
+        return composition
 
     def tree_of(self, rows: Array | slice) -> cKDTree:
         return cKDTree(self.positions[rows], boxsize=self.box, balanced_tree=False)

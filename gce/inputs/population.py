@@ -18,6 +18,7 @@ from gce.inputs.stellar import load_imf, load_landscape, load_lifetimes, sampled
 from gce.inputs.yield_sets import Tables, load_tables
 from gce.nuclides import IN_SPECIES
 from gce.settings.elements import spelt_out
+from gce.settings.galaxies import GalaxySettings
 from gce.settings.population import PopulationSettings
 from gce.settings.yield_files import files_of
 from gce.settings.zones import Mixture
@@ -91,7 +92,7 @@ def ejected(response: Response, composition: Floats, ages: Floats) -> tuple[Floa
     return (outputs[left] + rates * (ages - AGES[left])[:, None]) * (ages > 0)[:, None], rates
 
 
-def solar_for(settings: PopulationSettings) -> SolarScale:
+def solar_for(settings: PopulationSettings | GalaxySettings) -> SolarScale:
     """The solar scale, with the elements that the settings follow."""
     solar = dataclasses.replace(load_solar(settings.solar), elements=spelt_out(settings.elements))
     for name in solar.passengers:

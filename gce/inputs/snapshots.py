@@ -1,6 +1,8 @@
 """A snapshot of any code for the galaxy finder: what it lacks comes from the settings, or is said to be missing."""
 
+import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +44,11 @@ def snapshot_to_analyse(path: Path, settings: GalaxySettings, solar: SolarScale)
         cosmology = {}
     snapshot = read_snapshot(path, solar, h=h, units=settings.units(h), star_types=settings.star_types, trimmed=True)
     snapshot.header |= cosmology
+    if absent := snapshot.assumed_elements:
+        names = ", ".join(absent[:8]) + " and others" * (len(absent) > 8)
+        raise InputError(f"{path} holds no {names}; a run writes the elements that it follows", "elements")
+    if not snapshot.has_ids and settings.earlier:
+        raise InputError("lacks ParticleIDs, so its stars cannot be traced back", where=str(path))
     if not snapshot.has_ids and len(settings.snapshots) > 1:
         raise InputError("lacks ParticleIDs, so it cannot be matched", where=str(path))
     if not expanding and not (header.unit_h or settings.h) and any(unit.per_h for unit in header.units.values()):
@@ -53,6 +60,23 @@ def snapshot_to_analyse(path: Path, settings: GalaxySettings, solar: SolarScale)
     for note in (*_about_units(snapshot, path), *_about_particles(snapshot, header, settings), *_lacks(snapshot)):
         warnings.warn(f"{path} {note}", GceWarning, stacklevel=2)
     return snapshot
+
+
+def earlier_snapshots(path: Path, settings: GalaxySettings, solar: SolarScale) -> Iterator[StoredSnapshot]:
+    """One at a time: those in the folder `earlier` that are named as `path` is, with a lower number."""
+    folder, parts = Path(str(settings.earlier)), re.fullmatch(r"(.*?)(\d+)((?:\.\d+)?\.\w+(?:\.\d+)?)", path.name)
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder", "earlier")
+    names = []
+    if parts:
+        numbers = {other.name: other.name.removeprefix(parts[1]).removesuffix(parts[3]) for other in folder.iterdir()}
+        names = sorted(name for name, number in numbers.items() if number.isdecimal() and int(number) < int(parts[2]))
+    if not names:
+        raise InputError(f"{folder} has no snapshot named like {path.name} with a lower number", "earlier")
+    for name in names:
+        with warnings.catch_warnings(action="ignore", category=GceWarning):  # the last snapshot has given them
+            snapshot = snapshot_to_analyse(folder / name, settings, solar)
+        yield snapshot
 
 
 def _parameter(header: Header, key: str, setting: str, given: float | None) -> float:

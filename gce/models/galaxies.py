@@ -2,23 +2,30 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from astropy.table import Table
+from astropy.table import Table, vstack
 from scipy.spatial import cKDTree
 
-from gce.analysis.finder import Galaxy, equal_bins, find_galaxies, radial_profile
-from gce.analysis.galaxy_gas import DENSE, YOUNG
+from gce.analysis import galaxy_rings
+from gce.analysis.disk_census import usual_regions
+from gce.analysis.finder import Galaxy, find_galaxies, radial_profile
+from gce.analysis.galaxy_gas import DENSE, GRADIENT_COLUMNS, YOUNG
+from gce.analysis.galaxy_pictures import pictures
+from gce.analysis.galaxy_stars import NEWBORN, birth_radii, star_catalogue, star_distributions
 from gce.analysis.haloes import COARSE_COLUMNS, find_haloes
 from gce.analysis.haloes import COLUMNS as HALO_COLUMNS
+from gce.analysis.morphology import equal_bins
 from gce.analysis.physical import Physical
 from gce.arrays import Floats
 from gce.cosmo.snapshot import DARK
 from gce.errors import GceWarning, InputError
-from gce.inputs.snapshots import snapshot_to_analyse
-from gce.inputs.solar import load_solar
+from gce.inputs.population import solar_for
+from gce.inputs.snapshots import earlier_snapshots, snapshot_to_analyse
 from gce.progress import Progress
 from gce.result import Result
 from gce.settings.galaxies import GalaxySettings
@@ -30,7 +37,7 @@ _COLUMNS = [
     "run", "galaxy", "match", "x", "y", "z", "halo", "halo_mass", "stellar_mass", "gas_mass", "star_particles",
     "gas_particles", "kappa_rot", "shape", "elliptical", "r_petrosian", "r50", "r90", "r50_r90", *_ABUNDANCES,
     *(f"{name}_central" for name in _ABUNDANCES), "O_H_gradient", "median_birth_time", "early_share", "central", "m200",
-    "sfr", "half_mass_radius", "log_OH_gas", "kappa_rot_gas",
+    "sfr", "half_mass_radius", "log_OH_gas", "kappa_rot_gas", *GRADIENT_COLUMNS,
 ]  # fmt: skip
 _UNITS = {
     **dict.fromkeys(("halo_mass", "stellar_mass", "gas_mass", "m_vir"), "Msun"),
@@ -39,12 +46,14 @@ _UNITS = {
     **dict.fromkeys(("r_petrosian", "r50", "r90", "radius"), "kpc"),
     **dict.fromkeys(("median_birth_time", "time"), "Gyr"),
     "sfr": "Msun/yr",
+    **dict.fromkeys(GRADIENT_COLUMNS[:2], "1/kpc"),
+    **galaxy_rings.UNITS,
 }
 _MDF_EDGES = np.arange(-30, 16) / 10
 
 
 def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> Result:
-    solar, paths = load_solar(settings.solar), [Path(name) for name in settings.snapshots]
+    solar, paths = solar_for(settings), [Path(name) for name in settings.snapshots]
     runs: dict[str, list[Galaxy]] = {}
     haloes: dict[str, list[dict[str, float]]] = {}
     zoomed = False
@@ -60,6 +69,8 @@ def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> 
             )
         found = find_haloes(physical := Physical(snapshot), settings)
         runs[label], haloes[label] = find_galaxies(physical, found, settings, solar), found.rows
+        if len(runs) == 1:
+            details = _details(runs[label], physical, path, settings, solar)
         zoomed |= bool(physical.coarse.any())
         _warn_of_stand_ins(runs[label], physical, path)
         _warn_of_coarse_particles(runs[label], path)
@@ -83,9 +94,9 @@ def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> 
         ]
         return _table(rows, list(rows[0]))
 
-    coarse = COARSE_COLUMNS * zoomed
+    coarse, ratios = COARSE_COLUMNS * zoomed, [name for name in solar.brackets(solar.sun) if name not in _ABUNDANCES]
     makers: dict[str, Callable[[], Table]] = {
-        "galaxies": lambda: _table([name | galaxy.row for name, galaxy in named], [*_COLUMNS, *coarse]),
+        "galaxies": lambda: _table([name | galaxy.row for name, galaxy in named], [*_COLUMNS, *coarse, *ratios]),
         "haloes": lambda: _table(
             [{"run": label, **row} for label, rows in haloes.items() for row in rows], ["run", *HALO_COLUMNS, *coarse]
         ),
@@ -97,7 +108,47 @@ def run_galaxies(settings: GalaxySettings, progress: Progress | None = None) -> 
             "gradients": lambda: stacked(_gradient),
         }
     results = {"count": len(reference), "ellipticals": sum(bool(galaxy.row["elliptical"]) for galaxy in reference)}
-    return Result("galaxies", settings, results | {"haloes": len(next(iter(haloes.values())))}, makers)
+    results["haloes"] = len(next(iter(haloes.values())))
+    if zoomed:
+        results["contaminated"] = sum(galaxy.row["coarse_particles"] > 0 for galaxy in reference)
+    return Result("galaxies", settings, results, makers | {name: partial(Table, one) for name, one in details.items()})
+
+
+def _details(
+    galaxies: list[Galaxy], physical: Physical, path: Path, settings: GalaxySettings, solar: SolarScale
+) -> dict[str, Table]:
+    """The tables of single galaxies of the first run."""
+    if settings.galaxy > max(len(galaxies), 1):
+        raise InputError(f"is {settings.galaxy}, but {path} has {len(galaxies)} galaxies", "galaxy")
+    if not galaxies:
+        return {}
+    chosen, detailed = galaxies[settings.galaxy - 1], dict(enumerate(galaxies[: settings.detailed], 1))
+    stars = star_catalogue(chosen, physical.now, _birth_radii(chosen, physical, path, settings, solar), solar)
+    tables = {
+        "stars": stars,
+        "rings": _with_units(galaxy_rings.rings(chosen, physical, solar)),
+        "distributions": star_distributions(stars, usual_regions(settings.solar_radius)),
+    }
+    for table in tables.values():
+        table.meta["galaxy"] = settings.galaxy
+    if detailed:
+        parts = [_with_units(galaxy_rings.rings(galaxy, physical, solar)) for galaxy in detailed.values()]
+        tables["profiles"] = vstack(parts)
+        tables["profiles"].add_column(np.repeat(list(detailed), list(map(len, parts))), 0, "galaxy")
+    return tables | {f"pictures_{number}": pictures(galaxy, physical) for number, galaxy in detailed.items()}
+
+
+def _birth_radii(galaxy: Galaxy, physical: Physical, path: Path, settings: GalaxySettings, solar: SolarScale) -> Floats:
+    if not settings.earlier:
+        return np.full(len(galaxy.ids), np.nan)
+    radii, seen = birth_radii(galaxy, chain(map(Physical, earlier_snapshots(path, settings, solar)), [physical]))
+    if seen < 2:
+        problem = f"no snapshot in {settings.earlier} has enough stars of galaxy {settings.galaxy} to find its centre"
+        raise InputError(f"{problem}; are they of the same run?", "earlier")
+    if unknown := int(np.isnan(radii).sum()):
+        problem = f"{unknown:,} of {len(radii):,} stars are in no snapshot during their first {NEWBORN:g} Gyr"
+        warnings.warn(f"{problem}, so their birth_radius is NaN", GceWarning, stacklevel=2)
+    return radii
 
 
 def _warn_of_stand_ins(galaxies: list[Galaxy], physical: Physical, path: Path) -> None:
@@ -149,11 +200,13 @@ def _matches(galaxies: list[Galaxy], reference: list[Galaxy]) -> list[int]:
 
 
 def _table(rows: list[dict[str, Any]], names: list[str]) -> Table:
-    columns = {name: np.array([row[name] for row in rows]) for name in names}
-    descriptions = {axis: "comoving kpc/h" for axis in "xyz" if axis in names}
-    return Table(
-        columns, units={name: unit for name, unit in _UNITS.items() if name in names}, descriptions=descriptions
-    )
+    return _with_units({name: np.array([row[name] for row in rows]) for name in names})
+
+
+def _with_units(columns: dict[str, Floats]) -> Table:
+    descriptions = {axis: "comoving kpc/h" for axis in "xyz" if axis in columns}
+    units = {name: unit for name, unit in _UNITS.items() if name in columns}
+    return Table(columns, units=units, descriptions=descriptions)
 
 
 def _enrichment(galaxy: Galaxy, solar: SolarScale) -> dict[str, Floats]:

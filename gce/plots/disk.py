@@ -1,8 +1,10 @@
 """Figures of the disk whose rings exchange gas and stars."""
 
+from math import comb
 from typing import Any
 
 import numpy as np
+from astropy.table import Table
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -10,9 +12,9 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gce.analysis.disk_census import REGION_COLUMNS, usual_regions
+from gce.analysis.disk_census import REGION_COLUMNS, in_region, usual_regions
 from gce.analysis.observer import label_of as ratio_label
-from gce.arrays import Array, Floats
+from gce.arrays import Floats
 from gce.plots.style import BLACK, BLUE, GREY, PAGE, TIME, VERMILION, log_range, panels, solar_note, top_range
 from gce.result import Result
 
@@ -51,11 +53,6 @@ def heights_label(region: Floats) -> str:
     return f"|z| = {region[2]:g}–{region[3]:g} kpc" if region[3] < 1e3 else "All heights"
 
 
-def within(stars: Any, region: Floats) -> Array:
-    radius, height = np.asarray(stars["radius"]), np.abs(stars["height"])
-    return np.asarray((radius >= region[0]) & (radius < region[1]) & (height >= region[2]) & (height < region[3]))
-
-
 def _span(values: Any, low: float, high: float = 99.9) -> tuple[float, float]:
     """Limits that hold all but the tails."""
     finite = np.asarray(values)[np.isfinite(values)]
@@ -92,15 +89,19 @@ def profiles(figure: Figure, result: Result) -> None:
 
 
 def distributions(figure: Figure, result: Result) -> None:
-    """By height, with a curve for each range of radius."""
-    table, regions = result.distributions, usual_regions(result.settings["rings"]["solar_radius"])
+    draw_distributions(figure, result.distributions, result.settings["rings"]["solar_radius"], 4)
+
+
+def draw_distributions(figure: Figure, table: Table, sun: float, smoothing: int) -> None:
+    """By height, with a curve for each range of radius, through a binomial filter of that order."""
+    regions, window = usual_regions(sun), [comb(smoothing, k) / 2**smoothing for k in range(smoothing + 1)]
     names, bounds = ("Fe_H", "O_H", "O_Fe"), np.column_stack([table[name] for name in REGION_COLUMNS])
     grid = np.array(panels(figure, 3, 3, PAGE, 5.0, sharex="col", sharey="col")).reshape(3, 3)
     for column, name in enumerate(names):
         chosen = table["quantity"] == name
         for index, region in enumerate(regions):
             rows, axes = table[chosen & (bounds == region).all(axis=1)], grid[2 - index // 6, column]
-            smoothed = np.convolve(rows["pdf"], np.array([1, 4, 6, 4, 1]) / 16, "same")
+            smoothed = np.convolve(rows["pdf"], window, "same") if len(rows) else rows["pdf"]
             axes.plot(rows["x"], smoothed, color=_BY_RADIUS(index % 6 / 5), label=radii_label(region))
             if index % 6 == 0 and column == 0:
                 axes.text(0.04, 0.94, heights_label(region), transform=axes.transAxes, va="top")
@@ -133,15 +134,21 @@ def region_grid(figure: Figure, regions: Floats, height: float, **shared: Any) -
 
 def _points(axes: Axes, stars: Any, x: str, y: str, colour: str, **style: Any) -> Any:
     size = float(np.clip(2500 / (len(stars) + 1), 0.9, 3))
+    if (unknown := np.isnan(stars[colour])).any():
+        axes.scatter(stars[x][unknown], stars[y][unknown], size, GREY, linewidths=0, rasterized=True)
     return axes.scatter(stars[x], stars[y], size, stars[colour], linewidths=0, rasterized=True, **style)
 
 
 def alpha_plane(figure: Figure, result: Result) -> bool:
-    stars, regions = result.stars, usual_regions(result.settings["rings"]["solar_radius"])
-    chosen = [stars[np.flatnonzero(within(stars, region))[:_POINTS_PER_PANEL]] for region in regions]
+    return draw_alpha_plane(figure, result.stars, result.settings["rings"]["solar_radius"], result.settings["time"])
+
+
+def draw_alpha_plane(figure: Figure, stars: Table, sun: float, now: float) -> bool:
+    regions = usual_regions(sun)
+    chosen = [stars[np.flatnonzero(in_region(stars, region))[:_POINTS_PER_PANEL]] for region in regions]
     if not any(map(len, chosen)):
         return False
-    grid, scale = region_grid(figure, regions, 1.15, sharex=True, sharey=True), Normalize(0, result.settings["time"])
+    grid, scale = region_grid(figure, regions, 1.15, sharex=True, sharey=True), Normalize(0, now)
     for axes, part in zip(grid, chosen, strict=True):
         _points(axes, part, "Fe_H", "O_Fe", "age", norm=scale, cmap=_BY_AGE)
     iron, oxygen = (np.concatenate([part[name] for part in chosen]) for name in ("Fe_H", "O_Fe"))
@@ -153,21 +160,28 @@ def alpha_plane(figure: Figure, result: Result) -> bool:
 
 
 def ages(figure: Figure, result: Result) -> bool:
+    settings = result.settings
+    return draw_ages(figure, result.stars, settings["rings"]["solar_radius"], settings["time"], result.history)
+
+
+def draw_ages(figure: Figure, stars: Table, sun: float, now: float, history: Table | None = None) -> bool:
     """Of the stars within an eighth of the solar radius from it, beside the gas there."""
-    sun, stars = result.settings["rings"]["solar_radius"], result.stars
     region = np.array([7 / 8 * sun, 9 / 8 * sun, 0, np.inf])
-    local = stars[np.flatnonzero(within(stars, region))[: 2 * _POINTS_PER_PANEL]]
+    local = stars[np.flatnonzero(in_region(stars, region))[: 2 * _POINTS_PER_PANEL]]
     if not len(local):
         return False
-    grid, history, now = panels(figure, 1, 3, PAGE, 2.6), result.history, result.settings["time"]
-    scale = Normalize(*np.percentile(local["birth_radius"], [1, 99]))
+    grid, births = panels(figure, 1, 3, PAGE, 2.6), local["birth_radius"][np.isfinite(local["birth_radius"])]
+    scale = Normalize(*np.percentile(births, [1, 99])) if len(births) else Normalize(0, 1)
     for axes, name in zip(grid, ("Fe_H", "O_H", "O_Fe"), strict=True):
         _points(axes, local, "age", name, "birth_radius", norm=scale, cmap=_BY_RADIUS)
-        axes.plot(now - history["time"], history[name], color=BLACK, label=f"Gas at {sun:g} kpc")
+        if history is not None:
+            axes.plot(now - history["time"], history[name], color=BLACK, label=f"Gas at {sun:g} kpc")
         limits = _span(local[name], 0.1, 99) if name == "O_Fe" else _span(local[name], 2)
         axes.set(xlabel=LABELS["age"], ylabel=label_of(name), xlim=(0, now), ylim=limits)
-    grid[0].legend(loc="lower left", title=f"Stars at {radii_label(region)}", alignment="left")
-    figure.colorbar(ScalarMappable(scale, _BY_RADIUS), ax=grid, label="Radius of birth [kpc]", pad=0.015)
+    title = f"Stars at {radii_label(region)}" + "\nGrey: radius of birth unknown" * (len(births) < len(local))
+    grid[0].legend(handles=list(grid[0].lines), loc="lower left", title=title, alignment="left")
+    if len(births):
+        figure.colorbar(ScalarMappable(scale, _BY_RADIUS), ax=grid, label="Radius of birth [kpc]", pad=0.015)
     return True
 
 

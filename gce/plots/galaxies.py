@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from gce.plots import galaxy_views
 from gce.plots.style import BLACK, COLOURS, COLUMN, PAGE, literal, log_x, panels, solar_mass_label, solar_note
 from gce.result import Result
 from gce.settings.galaxies import MAX_DETAILED
@@ -76,4 +77,5 @@ def galaxy(figure: Figure, result: Result, number: int = 1) -> bool:
 FIGURES = {
     "sample": sample,
     **{f"galaxy_{number}": partial(galaxy, number=number) for number in range(1, MAX_DETAILED + 1)},
+    **galaxy_views.FIGURES,
 }

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from gce.errors import InputError
 from gce.settings.base import Settings, setting
 from gce.settings.bundled import SOLAR_SCALES
+from gce.settings.elements import element_list
 from gce.settings.units import in_unit
 
 MAX_DETAILED = 30
@@ -30,7 +31,19 @@ class GalaxySettings(Settings):
     centre: float = setting(2.0, "Physical radius of the central abundances.", unit="kpc", ge=1e-4, le=1e4)
     disk_rotation: float = setting(0.5, "A disk has this share of its stars' kinetic energy in rotation.", ge=0, le=1)
     min_elliptical: int = setting(1000, "Fewest baryon particles in an elliptical-like spheroid.", ge=1)
-    detailed: int = setting(4, "The heaviest galaxies get a figure each.", flag="--detailed", ge=0, le=MAX_DETAILED)
+    detailed: int = setting(
+        4, "The heaviest galaxies get figures of their own.", flag="--detailed", ge=0, le=MAX_DETAILED
+    )
+    galaxy: int = setting(
+        1, "The one whose stars and rings are listed as `gce disk` lists its own.", flag="--galaxy", ge=1
+    )
+    solar_radius: float = setting(
+        8.0, "Scales the regions in which those stars are shown.", unit="kpc", flag="--solar-radius", ge=1e-3, le=1e3
+    )
+    earlier: str | None = setting(None, "A folder of the run's earlier snapshots, for birth radii.", flag="--earlier")
+    elements: tuple[str, ...] = setting(
+        (), "Elements or isotopes to list. With any, ratios are of whole elements.", flag="--elements"
+    )
     solar: str = setting("ag89", "Solar scale of the bracket ratios.", choices=SOLAR_SCALES, file=True, flag="--solar")
     # Text, since "/h" can be worked out only with the file's h.
     length_unit: str | None = setting(None, 'For a file that states none, as in "Mpc/h" or "pc".', flag="--length-unit")
@@ -48,6 +61,13 @@ class GalaxySettings(Settings):
         """Snapshots are too large to copy into the run folder."""
         is_paths = isinstance(paths, list | tuple) and all(isinstance(path, str | os.PathLike) for path in paths)
         return [str(Path(path).absolute()) for path in paths] if is_paths else paths
+
+    @field_validator("earlier", mode="before")
+    @classmethod
+    def _absolute_folder(cls, path: Any) -> Any:
+        return str(Path(path).absolute()) if isinstance(path, str | os.PathLike) else path
+
+    _named = field_validator("elements", mode="before")(element_list)
 
     @field_validator("length_unit", "mass_unit", "velocity_unit", mode="before")
     @classmethod

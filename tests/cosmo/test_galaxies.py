@@ -37,7 +37,7 @@ def test_runs_are_matched_and_drawn(snapshots, command):
     assert command("galaxies", *snapshots, "--labels", "$a$,_b", "--detailed", 1, "--out", "both")[0] == 0
     result = gce.load("both")
     assert list(result.galaxies["match"][result.galaxies["run"] == "_b"]) == [2, 1, 3]
-    assert list(result.plot(show=False)) == ["sample", "galaxy_1"]
+    assert list(result.plot(show=False))[:4] == ["sample", "galaxy_1", "pictures_1", "profiles_1"]
 
 
 def test_a_snapshot_without_galaxies_gives_an_empty_catalogue(snapshots, command):

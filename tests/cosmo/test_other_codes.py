@@ -243,7 +243,7 @@ def test_units_are_taken_for_a_file_without_and_questioned_by_the_mean_density(c
         gce.galaxies(path)
     assert command("galaxies", path, "--length-unit", "Mpc/h", "--out", "run")[0] == 0
     assert gce.load("run").galaxies["r50"][0] == pytest.approx(usual["r50"])
-    assert sorted(path.name for path in Path("run").glob("*.png")) == ["sample.png"]
+    assert sorted(path.name for path in Path("run").glob("*.png")) == ["pictures_1.png", "profiles_1.png", "sample.png"]
     assert "omega_m = 0.875" in galaxy_in(path, length_unit="Mpc")[1]
     assert "are its units wrong?" in with_notes(gce.galaxies, written(tng, in_mpc))[1]
 

@@ -11,7 +11,7 @@ from astropy.table import Table
 from scipy.signal import find_peaks
 
 import gce
-from gce.analysis.disk_census import REGION_COLUMNS
+from gce.analysis.disk_census import REGION_COLUMNS, in_region
 from gce.plots import disk as figures
 from validation import exact_disks, milky_way, vice_disk
 from validation.report import SCRATCH, Report
@@ -174,7 +174,7 @@ def _ages(report: Report, stars: Path) -> None:
     for theirs, name in (("M_H", "Fe_H"), ("O_H", "O_H"), ("alpha", "O_Fe")):
         misses = []
         for rows in relations[relations["quantity"] == theirs].group_by(list(REGION_COLUMNS)).groups:
-            inside = mock[figures.within(mock, np.array([rows[0][bound] for bound in REGION_COLUMNS]))]
+            inside = mock[in_region(mock, np.array([rows[0][bound] for bound in REGION_COLUMNS]))]
             values, ages = np.asarray(inside[name]), np.log10(np.maximum(np.asarray(inside["age"]), 1e-3)) + 9
             for row in rows:
                 if (chosen := (values >= row["bin_lo"]) & (values <= row["bin_hi"])).sum() >= 10:
