@@ -31,6 +31,7 @@ nav:
       - Cosmological simulations: cosmo.md
       - An isolated disk: isolated-disk.md
       - The UV background: uv-background.md
+      - Haloes and galaxies: galaxies.md
       - Yield tables: yields.md
       - Your own tables: tables.md
   - Reference:
