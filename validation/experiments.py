@@ -18,9 +18,11 @@ from gce.cosmo.units import GRAVITY, HUBBLE, TIME_GYR
 from gce.inputs.solar import load_solar
 from gce.io.gadget.reading import read_snapshot
 from gce.io.gadget.writing import write_snapshot
+from gce.presets import preset_for
 from gce.species import PRIMORDIAL
 
 ADIABATIC: dict[str, Any] = {"cooling": {"model": "none"}, "star_formation": {"enabled": False}}
+MODERN_SPH: dict[str, Any] = {"hydrodynamics": preset_for("galaxies", "cosmo")["hydrodynamics"]}
 # The smallest run that uses every kernel.
 TINY_BOX: dict[str, Any] = {
     "initial_conditions": {"box_size": 1.5, "n": 12},
@@ -68,7 +70,7 @@ def evolve(initial: Snapshot | None, **settings: Any) -> tuple[gce.Result, list[
         return result, [opened(path) for path in sorted(Path(folder).glob("run/snapshot_*.hdf5"))]
 
 
-def _static(initial: Snapshot, times: list[float], **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
+def static(initial: Snapshot, times: list[float], **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
     output = {"times": [time * TIME_GYR for time in times]}
     defaults = ADIABATIC | {
         "expansion": False,
@@ -85,27 +87,27 @@ def close_packed(*counts: int) -> Floats:
     return np.reshape(lattice(*counts)[:, None] + basis, (-1, 3))
 
 
-def sod(n: int, time: float = 0.2) -> tuple[gce.Result, list[Snapshot]]:
+def sod(n: int, time: float = 0.2, **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
     """A periodic tube of length 2: ρ = P = 1 for x < 1, in n cells, and ρ = 0.125, P = 0.1 beyond."""
     dense, thin = close_packed(n, 8, 8) / n, close_packed(n // 2, 4, 4) * 2 / n + [1, 0, 0]
     energy = np.repeat([1.5, 1.2], [len(dense), len(thin)])
-    return _static(gas_at(np.vstack([dense, thin]), n**-3.0 / 4, energy, np.array([2, 8 / n, 8 / n])), [time])
+    return static(gas_at(np.vstack([dense, thin]), n**-3.0 / 4, energy, np.array([2, 8 / n, 8 / n])), [time], **settings)
 
 
-def sedov(n: int, time: float = 0.06) -> tuple[gce.Result, list[Snapshot]]:
+def sedov(n: int, time: float = 0.06, **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
     """Unit energy in the central eight particles of a cold unit box of unit density."""
     position = lattice(n, n, n) / n
     hot = np.abs(position - 0.5).max(axis=1) < 1 / n
-    return _static(gas_at(position, n**-3.0, np.where(hot, n**3 / hot.sum(), 1e-5), np.ones(3)), [time])
+    return static(gas_at(position, n**-3.0, np.where(hot, n**3 / hot.sum(), 1e-5), np.ones(3)), [time], **settings)
 
 
-def evrard(n: int, spin: float = 0.0, times: tuple[float, ...] = (0.0, 0.8, 3.0)) -> tuple[gce.Result, list[Snapshot]]:
+def evrard(n: int, spin: float = 0.0, times: tuple[float, ...] = (0.0, 0.8, 3.0), **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
     """A sphere of G M = R = 1, ρ ∝ 1/r and u = 0.05 (Evrard 1988), in solid rotation at angular speed `spin`."""
     position = lattice(n, n, n) * 2 / n - 1
     radius = np.linalg.norm(position, axis=1)
     position = (position * np.sqrt(radius)[:, None])[radius < 1]
     initial = gas_at(position, 1 / GRAVITY / len(position), 0.05, None, np.cross([0, 0, spin], position))
-    return _static(initial, list(times), boundaries="open", gravity={"softening": 0.4 / n})
+    return static(initial, list(times), boundaries="open", gravity={"softening": 0.4 / n}, **settings)
 
 
 def pancake_solution(q: Floats, a: float, box: float, crossing: float) -> tuple[Floats, Floats, Floats]:
@@ -116,7 +118,7 @@ def pancake_solution(q: Floats, a: float, box: float, crossing: float) -> tuple[
 
 
 def pancake(
-    n: int, box: float = 64_000.0, crossing: float = 0.5, end: float = 0.25
+    n: int, box: float = 64_000.0, crossing: float = 0.5, end: float = 0.25, **settings: Any
 ) -> tuple[gce.Result, list[Snapshot]]:
     position, velocity, start = lattice(n, n, n) * box / n, np.zeros((n**3, 3)), 0.02
     position[:, 0], velocity[:, 0], density = pancake_solution(position[:, 0], start, box, crossing)
@@ -125,4 +127,4 @@ def pancake(
     cosmology = {"h": 0.5, "omega_m": 1.0, "omega_b": 1.0}
     # Softening over a spacing makes each sheet of the lattice act as a plane.
     gravity = {"softening": 0.5 * box / n, "mesh": max(2 * n, 32)}
-    return evolve(initial, **ADIABATIC, cosmology=cosmology, gravity=gravity, output={"redshifts": [1 / end - 1]})
+    return evolve(initial, **ADIABATIC, cosmology=cosmology, gravity=gravity, output={"redshifts": [1 / end - 1]}, **settings)
