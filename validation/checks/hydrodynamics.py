@@ -1,5 +1,7 @@
 """SPH against exact solutions and conservation laws."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -13,12 +15,16 @@ from validation.report import Report
 
 
 def check(report: Report) -> None:
-    with report.figure("hydrodynamics") as figure:
+    standard_tests(report, "hydrodynamics", {})
+
+
+def standard_tests(report: Report, figure_name: str, scheme: dict[str, Any]) -> None:
+    with report.figure(figure_name) as figure:
         grid = panels(figure, 4, 3, PAGE, 8.4)
-        _sod(report, grid[:3])
-        _sedov(report, grid[3:6])
-        _pancake(report, grid[6:9])
-        _evrard(report, grid[9:])
+        _sod(report, grid[:3], scheme)
+        _sedov(report, grid[3:6], scheme)
+        _pancake(report, grid[6:9], scheme)
+        _evrard(report, grid[9:], scheme)
 
 
 def _falls(report: Report, what: str, errors: dict[int, float]) -> None:
@@ -42,10 +48,10 @@ def _draw_errors(axes: Axes, errors: dict[int, float], title: str) -> None:
     axes.set(xlabel="Cells a side", ylabel=title)
 
 
-def _sod(report: Report, axes: list[Axes]) -> None:
+def _sod(report: Report, axes: list[Axes], scheme: dict[str, Any]) -> None:
     errors = {}
     for n in (32, 64, 128):
-        result, (final,) = experiments.sod(n)
+        result, (final,) = experiments.sod(n, **scheme)
         tube = np.abs(final.position[:, 0] - 1) < 0.5
         x, density = final.position[tube, 0] - 1, final.gas_extras["Density"][tube]
         errors[n] = float(np.average(np.abs(density - sod_tube(x / 0.2)[0]), weights=1 / density))
@@ -57,10 +63,10 @@ def _sod(report: Report, axes: list[Axes]) -> None:
     _draw_errors(axes[2], errors, "Density error")
 
 
-def _sedov(report: Report, axes: list[Axes]) -> None:
+def _sedov(report: Report, axes: list[Axes], scheme: dict[str, Any]) -> None:
     errors = {}
     for n in (16, 32, 64):
-        result, (final,) = experiments.sedov(n)
+        result, (final,) = experiments.sedov(n, **scheme)
         radius, density = np.linalg.norm(final.position - 0.5, axis=1), final.gas_extras["Density"]
         exact, _, shock = sedov_blast(radius, 0.06)
         errors[n] = float(np.average(np.abs(density - exact), weights=1 / density))
@@ -80,10 +86,10 @@ def _sedov(report: Report, axes: list[Axes]) -> None:
     _draw_errors(axes[2], errors, "Density error")
 
 
-def _pancake(report: Report, axes: list[Axes]) -> None:
+def _pancake(report: Report, axes: list[Axes], scheme: dict[str, Any]) -> None:
     errors, box = {}, 64_000.0
     for n in (8, 16, 32):
-        _, (final,) = experiments.pancake(n)
+        _, (final,) = experiments.pancake(n, **scheme)
         _, velocity, density = experiments.pancake_solution(
             experiments.lattice(n, n, n)[:, 0] * box / n, 0.25, box, 0.5
         )
@@ -115,12 +121,12 @@ def angular_momentum(snapshot: Snapshot) -> Floats:
     return np.asarray(snapshot.mass @ np.cross(snapshot.position, snapshot.velocity))
 
 
-def _evrard(report: Report, axes: list[Axes]) -> None:
-    result, (_, bounce, _) = experiments.evrard(40)
+def _evrard(report: Report, axes: list[Axes], scheme: dict[str, Any]) -> None:
+    result, (_, bounce, _) = experiments.evrard(40, **scheme)
     history = result.history
     drift = history["kinetic_energy"] + history["thermal_energy"] + history["potential_energy"]
     report.at_most("Evrard collapse: largest change of the total energy", np.abs(drift / drift[0] - 1).max(), 0.01, "%")
-    _, (first, *later) = experiments.evrard(40, spin=0.5)
+    _, (first, *later) = experiments.evrard(40, spin=0.5, **scheme)
     change = max(np.linalg.norm(angular_momentum(state) - angular_momentum(first)) for state in later)
     report.at_most(
         "With rotation: change of the angular momentum", float(change / angular_momentum(first)[2]), 0.005, "%"
