@@ -91,7 +91,9 @@ def sod(n: int, time: float = 0.2, **settings: Any) -> tuple[gce.Result, list[Sn
     """A periodic tube of length 2: ρ = P = 1 for x < 1, in n cells, and ρ = 0.125, P = 0.1 beyond."""
     dense, thin = close_packed(n, 8, 8) / n, close_packed(n // 2, 4, 4) * 2 / n + [1, 0, 0]
     energy = np.repeat([1.5, 1.2], [len(dense), len(thin)])
-    return static(gas_at(np.vstack([dense, thin]), n**-3.0 / 4, energy, np.array([2, 8 / n, 8 / n])), [time], **settings)
+    return static(
+        gas_at(np.vstack([dense, thin]), n**-3.0 / 4, energy, np.array([2, 8 / n, 8 / n])), [time], **settings
+    )
 
 
 def sedov(n: int, time: float = 0.06, **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
@@ -101,7 +103,9 @@ def sedov(n: int, time: float = 0.06, **settings: Any) -> tuple[gce.Result, list
     return static(gas_at(position, n**-3.0, np.where(hot, n**3 / hot.sum(), 1e-5), np.ones(3)), [time], **settings)
 
 
-def evrard(n: int, spin: float = 0.0, times: tuple[float, ...] = (0.0, 0.8, 3.0), **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
+def evrard(
+    n: int, spin: float = 0.0, times: tuple[float, ...] = (0.0, 0.8, 3.0), **settings: Any
+) -> tuple[gce.Result, list[Snapshot]]:
     """A sphere of G M = R = 1, ρ ∝ 1/r and u = 0.05 (Evrard 1988), in solid rotation at angular speed `spin`."""
     position = lattice(n, n, n) * 2 / n - 1
     radius = np.linalg.norm(position, axis=1)
@@ -127,4 +131,6 @@ def pancake(
     cosmology = {"h": 0.5, "omega_m": 1.0, "omega_b": 1.0}
     # Softening over a spacing makes each sheet of the lattice act as a plane.
     gravity = {"softening": 0.5 * box / n, "mesh": max(2 * n, 32)}
-    return evolve(initial, **ADIABATIC, cosmology=cosmology, gravity=gravity, output={"redshifts": [1 / end - 1]}, **settings)
+    return evolve(
+        initial, **ADIABATIC, cosmology=cosmology, gravity=gravity, output={"redshifts": [1 / end - 1]}, **settings
+    )

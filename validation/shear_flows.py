@@ -48,7 +48,9 @@ def shear_layers(n: int, times: list[float], **settings: Any) -> list[Snapshot]:
     position[:, 1] = np.interp(position[:, 1], (column - column[0]) / (column[-1] - column[0]), grid)
     inside = _in_stream(position[:, 1])
     velocity = np.column_stack([0.5 - inside, _SEED * np.sin(_WAVE * position[:, 0]), 0 * inside])
-    initial = gas_at(position, 1.5 * n**-3.0 / 4, 1.5 * _PRESSURE / (1 + inside), np.array([0.5, 1, _DEPTH / n]), velocity)
+    initial = gas_at(
+        position, 1.5 * n**-3.0 / 4, 1.5 * _PRESSURE / (1 + inside), np.array([0.5, 1, _DEPTH / n]), velocity
+    )
     return static(initial, times, **settings)[1]
 
 

@@ -38,7 +38,10 @@ SMALL_BOX = {
 
 def dense_gas(density=1e-24, z=0.0, spacing=100.0):
     initial = experiments.gas_at(
-        experiments.close_packed(8, 8, 8) * spacing, density / DENSITY_CGS * spacing**3 / 4, 1.0, np.full(3, 8 * spacing)
+        experiments.close_packed(8, 8, 8) * spacing,
+        density / DENSITY_CGS * spacing**3 / 4,
+        1.0,
+        np.full(3, 8 * spacing),
     )
     initial.composition[:, [OXYGEN, H]] += [z, -z]
     return initial
@@ -86,7 +89,8 @@ def test_winds_carry_the_energy_of_the_populations_supernovae(z, share):
     fast = {"law": "kennicutt-schmidt", "amplitude": 0.1, "threshold": 1e-26}
     result, gas = evolved(dense_gas(z=z), 4e-4, winds=winds, star_formation=fast, time_step={"max": 0.25})
     is_wind, stars = gas["WindAge"] > 0, result.results["star_particles"]
-    supernovae = gce.Population().evolve([1.0], z=z)["N_SNII"][0]
+    ages = np.geomspace(1e-3, 1, 3000)
+    supernovae = np.trapezoid(gce.Population().evolve(ages, z=z)["rate_snii"], ages)
     loading = 0.9 * share * 1.5 * supernovae * 1e51 / 1.98841e33 / (0.5 * 600e5**2)
     assert stars > 150 and is_wind.sum() / stars == pytest.approx(loading, rel=3 * np.sqrt((1 + 1 / loading) / stars))
     velocities = gas["Velocities"][is_wind]

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from gce.plots.style import BLACK, BLUE, PAGE, VERMILION, panels
+from gce.plots.style import BLACK, BLUE, PAGE, VERMILION
 from validation import experiments, shear_flows
 from validation.checks.hydrodynamics import standard_tests
 from validation.report import Report

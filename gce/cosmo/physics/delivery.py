@@ -8,9 +8,9 @@ from gce.arrays import Array, Floats
 from gce.chemistry.ejecta import deliver
 from gce.cosmo.background import Clock
 from gce.cosmo.kicks import place_of
-from gce.cosmo.snapshot import STAR
+from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import WIND, Baryons, Bodies
-from gce.dynamics.neighbours import CANDIDATES, nearest, within
+from gce.dynamics.neighbours import CANDIDATES, Vector, nearest, within
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined, kernel, leaf
 from gce.machine.primitives import job
@@ -22,8 +22,9 @@ _ITSELF = -2  # in place of the nearest slot, for gas
 
 @kernel
 def hand_over(
-    tree: Tree, bodies: Bodies, baryons: Baryons, clock: Clock, tick: int, givers: Array, is_shared: bool, team: Team
-) -> None:
+    tree: Tree, bodies: Bodies, baryons: Baryons, smoothing: Floats, clock: Clock, tick: int, givers: Array,
+    is_shared: bool, team: Team,
+) -> None:  # fmt: skip
     """Give the waiting yields of stars and winds to the gas; gas takes its own. What cannot be taken waits on."""
     slots, work = np.empty(len(givers), np.int32), np.empty((3, baryons.composition.shape[1]))
     share_out(team, job(_find_nearest, (tree, bodies, clock, tick, givers, slots, team)), len(givers), GIVER_GRAIN)
@@ -32,8 +33,10 @@ def hand_over(
         giver, slot, count = givers[row], slots[row], 0
         if slot == -1:
             continue
-        if is_shared and slot != _ITSELF:
-            count = _share_around(tree, slot, place_of(bodies, clock, tick, giver), team.ints[0], shares)
+        if is_shared and bodies.kind[giver] != GAS:
+            closest = giver if slot == _ITSELF else tree.order[slot]
+            place, theirs = place_of(bodies, clock, tick, giver), place_of(bodies, clock, tick, closest)
+            count = _share_around(tree, place, theirs, smoothing[closest], team.ints[0], shares)
         if not count:
             takers[0], shares[0], count = giver if slot == _ITSELF else tree.order[slot], 1.0, 1
         _give(bodies, baryons, giver, takers[:count], shares[:count], work)
@@ -53,15 +56,15 @@ def _find_nearest(
 
 
 @leaf
-def _share_around(tree: Tree, closest: int, place: tuple[float, float, float], ints: Array, shares: Array) -> int:
+def _share_around(tree: Tree, place: Vector, closest: Vector, smoothing: float, ints: Array, shares: Array) -> int:
     """List the takers in `ints[CANDIDATES]`, with shares ∝ m (1 - r²/R²)³, and return their number.
 
     R² = h² + d², for the nearest gas particle's smoothing length and distance, so that far from all gas it is the
     near edge that takes them.
     """
-    squared = float(tree.reach[closest]) ** 2
+    squared = smoothing**2
     for axis in range(3):
-        apart = (place[axis] - tree.origin[axis]) / tree.unit[axis] - tree.cells[axis, closest]
+        apart = (place[axis] - closest[axis]) / tree.unit[axis]
         squared += ((apart - 2.0**32 * np.rint(apart / 2.0**32)) * tree.unit[axis]) ** 2
     count = 0
     for entry in range(within(tree, place, math.sqrt(squared), ints, shares)):

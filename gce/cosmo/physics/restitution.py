@@ -41,7 +41,7 @@ class Restitution(Piece):
     def update(self, now: Moment) -> None:
         step, state, givers = self.step, self.step.state, self._givers[: self._count]
         if self._count and "gas" in step.trees:
-            gas = step.trees["gas"].tree, state.bodies, state.baryons
+            gas = step.trees["gas"].tree, state.bodies, state.baryons, state.gas.smoothing
             hand_over(*gas, step.clock, now.tick, givers, step.physics.shares_ejecta, step.team)
             step.timed("chemistry")
 
