@@ -1,4 +1,4 @@
-"""Two flows that plain SPH gets wrong: the Gresho vortex and the Kelvin-Helmholtz instability, in thin periodic slabs."""
+"""Two flows that plain SPH gets wrong: the Gresho vortex and the Kelvin-Helmholtz instability, in thin slabs."""
 
 from typing import Any
 

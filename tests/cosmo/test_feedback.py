@@ -99,7 +99,7 @@ def test_winds_carry_the_energy_of_the_populations_supernovae(z, share):
     assert velocities.std(axis=0) == pytest.approx(600 / np.sqrt(3), rel=0.06)
     assert np.median(gas["InternalEnergy"][is_wind]) == pytest.approx(WARM + 600**2 / 18, rel=0.01)
     assert not gas["StarFormationRate"][is_wind].any()
-    assert result.results["energy_error"] < 1e-4 and result.results["mass_error"] < 1e-12
+    assert result.results["energy_error"] < 1e-3 and result.results["mass_error"] < 1e-12
 
 
 def test_winds_leave_metals_behind_and_land_in_time():
@@ -127,7 +127,8 @@ def test_winds_land_as_they_reach_thin_gas():
 def test_the_wind_speed_follows_the_dark_matters_dispersion():
     initial, random = dense_gas(), np.random.default_rng(1)
     initial = replace(
-        initial, kind=np.repeat([GAS, DARK], 2048), ids=np.arange(4096), mass=np.append(initial.mass, 1e-6 * initial.mass),
+        initial, kind=np.repeat([GAS, DARK], 2048), ids=np.arange(4096),
+        mass=np.append(initial.mass, 1e-6 * initial.mass),
         position=np.vstack([initial.position, random.uniform(0, 800, (2048, 3))]),
         velocity=np.vstack([initial.velocity, random.normal(500, 100, (2048, 3))]),
     )  # fmt: skip

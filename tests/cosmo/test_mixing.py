@@ -43,7 +43,8 @@ def test_conduction_evens_out_the_heat_of_sliding_gas(conduction):
     initial.velocity[:, 0] = 0.3 * np.sin(2 * np.pi * initial.position[:, 1])
     _, states = experiments.static(initial, [0.0, 0.3], hydrodynamics={"conduction": conduction, "viscosity": 0})
     first, last = (np.std(state.energy / state.gas_extras["Density"] ** (2 / 3)) for state in states)
-    assert last < 0.6 * first if conduction else last == pytest.approx(first, rel=0.01)
+    # In a shear S, pairs approach at S r/3π on average, and ∫ r |∇W| dV = 3. Here the mean of S is 0.3 × 4.
+    assert np.log(first / last) == pytest.approx(conduction * 1.2 / np.pi * 0.3, rel=0.25, abs=0.01)
 
 
 def test_shear_sets_the_diffusion_rate():

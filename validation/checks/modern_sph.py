@@ -1,5 +1,7 @@
 """SPH with Wendland's kernel, the viscosity switch and conduction: shear flows, and the standard tests again."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -42,7 +44,7 @@ def _vortex(report: Report, axes: Axes) -> None:
 def _layers(report: Report, axes: Axes, maps: list[Axes]) -> None:
     times, reached = list(np.linspace(0.1, 1.5, 15)), []
     expected, density = shear_flows.spectral_layers(times)
-    colours = {"cmap": "cividis", "vmin": 0.9, "vmax": 2.1}
+    colours: dict[str, Any] = {"cmap": "cividis", "vmin": 0.9, "vmax": 2.1}
     for (label, scheme, colour), panel in zip(_SCHEMES, maps, strict=False):
         states = shear_flows.shear_layers(_LAYER_CELLS, times, **scheme)
         amplitudes = [
