@@ -42,12 +42,13 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "zoom": (
         "cosmo",
-        {
+        _MODERN_PHYSICS
+        | {
             "seed": 13,
-            "cosmology": {"h": 0.6766, "omega_m": 0.3111, "omega_b": 0.049, "sigma8": 0.8102, "n_s": 0.9665},
+            "cosmology": _PLANCK_2018,
             "initial_conditions": {"box_size": 13.5, "n": 64, "redshift": 49.0},
             "zoom": {"mass_tolerance": 0.1, "refinement": 4},
-            "gravity": {"softening": 1.4, "max_physical_softening": 0.7},
+            "gravity": {"softening": 1.4, "dark_softening": 2.45, "max_physical_softening": 0.7},
         },
     ),
     "isolated-disk": (

@@ -23,6 +23,7 @@ _TOPICS = (
     "diffusion",
     "gravity",
     "hydrodynamics",
+    "modern_sph",
     "snapshots",
     "simulations",
     "galaxies",
