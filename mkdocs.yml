@@ -29,6 +29,7 @@ nav:
       - Fitting: fitting.md
       - Sweeps: sweeps.md
       - Cosmological simulations: cosmo.md
+      - Zooms: zoom.md
       - An isolated disk: isolated-disk.md
       - The UV background: uv-background.md
       - Haloes and galaxies: galaxies.md

@@ -48,7 +48,8 @@ def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[float, str], Non
 
         def log(fraction: float, note: str) -> None:
             nonlocal last_time, last_fraction
-            if last_fraction < 0:  # the pace counts from here, past compilation and the steps before a checkpoint
+            # The pace counts from here: past compilation, the steps before a checkpoint, and a zoom's parent.
+            if last_fraction < 0 or fraction < last_fraction:
                 last_time, last_fraction = time.monotonic(), fraction
             elif (elapsed := time.monotonic() - last_time) > _SECONDS_BETWEEN_LINES and fraction > last_fraction:
                 left = elapsed * (1 - fraction) / (fraction - last_fraction)

@@ -22,6 +22,7 @@ _TOPICS = (
     "ultraviolet",
     "diffusion",
     "gravity",
+    "zoom",
     "hydrodynamics",
     "modern_sph",
     "snapshots",

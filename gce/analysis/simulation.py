@@ -3,6 +3,7 @@
 import numpy as np
 from astropy.table import Table
 
+from gce.analysis.groups import offsets
 from gce.analysis.projection import PIXELS, adaptive_sizes, projected
 from gce.analysis.zones import abundance_columns, compositions, gas_fraction
 from gce.arrays import Floats
@@ -10,7 +11,8 @@ from gce.constants import GYR
 from gce.cooling.arrays import ionisation_fields, temperatures
 from gce.cosmo.ledger import entry_names
 from gce.cosmo.physics.star_formation import find_rates, recipe_of
-from gce.cosmo.snapshot import GAS, STAR, Snapshot
+from gce.cosmo.snapshot import DARK, GAS, STAR, Snapshot
+from gce.cosmo.softening import fine_mass
 from gce.cosmo.state import WIND, State
 from gce.cosmo.step import Physics, moment_at
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_MSUN, TIME_GYR
@@ -94,14 +96,13 @@ def timings(seconds: dict[str, float]) -> Table:
 
 def maps(snapshot: Snapshot) -> Table:
     """Physical surface densities along z, in log10 Msun/pc², a row a pixel."""
-    positions, h = snapshot.wrapped(), float(snapshot.header["HubbleParam"])
-    low, high = (np.zeros(2), snapshot.box[:2]) if snapshot.box is not None else _central_square(snapshot)
+    (positions, low, high, periodic), h = _view(snapshot), float(snapshot.header["HubbleParam"])
     pixel = (high - low) / PIXELS
     a = snapshot.scale
     to_density = MASS_MSUN / h / (pixel.prod() * (1e3 * a / h) ** 2)
 
     def layer(rows: np.ndarray, weights: Floats, sizes: Floats) -> Floats:
-        image = projected(positions[rows, :2], weights, sizes, low, high, snapshot.box is not None)
+        image = projected(positions[rows, :2], weights, sizes, low, high, periodic)
         with np.errstate(divide="ignore"):
             return np.log10(image.ravel() * to_density).round(3)
 
@@ -118,9 +119,22 @@ def maps(snapshot: Snapshot) -> Table:
     return Table(layers, meta={"pixels": PIXELS, "extent_kpc_h": np.column_stack([low, high]).ravel().tolist()})
 
 
-def _central_square(snapshot: Snapshot) -> tuple[Floats, Floats]:
-    """Around the baryons, if there are any, since a halo would dwarf them."""
-    points = snapshot.position[: snapshot.baryons or None, :2]
+def _view(snapshot: Snapshot) -> tuple[Floats, Floats, Floats, bool]:
+    """Positions, the corners of the map, and whether it is the whole periodic box."""
+    positions, box, first = snapshot.wrapped(), snapshot.box, snapshot.baryons
+    if box is None:  # around the baryons, if there are any, since a halo would dwarf them
+        return positions, *_central_square(positions[: first or None, :2]), False
+    if snapshot.expanding and fine_mass(snapshot.kind[first:], snapshot.mass[first:]):
+        fine = snapshot.kind == DARK
+        centre = np.angle(np.exp(2j * np.pi * positions[fine] / box).sum(axis=0)) / (2 * np.pi) % 1 * box
+        around = centre + offsets(positions, centre, box)
+        low, high = _central_square(around[fine, :2])
+        if (high - low < box[:2]).all():
+            return around, low, high, False
+    return positions, np.zeros(2), box[:2], True
+
+
+def _central_square(points: Floats) -> tuple[Floats, Floats]:
     centre = np.median(points, axis=0)
     half = 1.2 * np.percentile(np.abs(points - centre).max(axis=1), 90) or 1.0
     return centre - half, centre + half

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gce.arrays import Floats
+from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import DARK
 from gce.cosmo.state import State
 
@@ -42,9 +42,8 @@ class Softenings:
         return lengths if lengths.max() > self.smallest else np.zeros(0)
 
 
-def fine_mass(state: State) -> float | None:
-    """The mass of the fine dark particles, if heavier ones of another type surround them, as in a zoom."""
-    kind, masses = state.bodies.kind[state.baryon_count :], state.bodies.mass[state.baryon_count :]
+def fine_mass(kind: Array, masses: Floats) -> float | None:
+    """Among collisionless particles, the mass of the fine ones, if there are heavier ones of another type."""
     if not (is_fine := kind == DARK).any():
         return None
     mass = float(np.median(masses[is_fine]))

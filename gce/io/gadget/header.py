@@ -14,7 +14,7 @@ from gce.cosmo.units import HUBBLE
 from gce.errors import InputError
 from gce.io.config import check_format_version
 from gce.io.gadget.names import ENERGIES, MASSES, VELOCITIES
-from gce.io.hdf5 import opened
+from gce.io.hdf5 import is_hdf5, opened
 
 EXPECTED = "a GADGET file"
 # By GADGET's name, those of GIZMO and SWIFT.
@@ -31,6 +31,9 @@ _UNITS = {
     "mass": (MASSES, "UnitMass_in_g", "UnitMass_In_CGS", "Unit mass in cgs (U_M)"),
     "velocity": (VELOCITIES, "UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS", "Unit velocity in cgs"),
 }
+_MUSIC = "Music_levelmin"
+# The length of a binary file's first block, in formats 1 and 2 and either byte order.
+_BINARY_STARTS = {size.to_bytes(4, order) for size in (256, 8) for order in ("little", "big")}
 _SWIFT_TIME = "Unit time in cgs (U_t)"
 # A dataset's own attributes in GADGET-4 and AREPO, in EAGLE and gce, and in SWIFT.
 _TO_CGS = ("to_cgs", "CGSConversionFactor", "Conversion factor to CGS (not including cosmological corrections)")
@@ -59,6 +62,10 @@ class Header:
     a_powers: dict[str, float]  # of a, in the physical length, peculiar velocity and thermal energy
     attributes: dict[str, Any]
 
+    @property
+    def is_music(self) -> bool:
+        return _MUSIC in self.attributes
+
     def pieces(self) -> list[Path]:
         if (count := self.piece_count) in (0, 1):
             return [self.path]
@@ -70,11 +77,14 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
+    _refuse_binary(path)
     with opened(path, EXPECTED) as file:
         stated: dict[str, Any] = {}
         for name in ("Cosmology", "Units", "Parameters"):
             stated |= attributes_of(file[name]) if name in file else {}
         stated |= attributes_of(file["Header"])
+        if _MUSIC in stated:
+            stated.pop("Scale-factor", None)  # its files for SWIFT hold the redshift there
         if "format_version" in stated:
             check_format_version(stated["format_version"], str(path))
         if stated.get("Dimension", 3) != 3:
@@ -97,6 +107,14 @@ def read_header(path: Path) -> Header:
             path, code, counts, int(stated.get("NumFilesPerSnapshot", 1)), time, scale, expanding,
             box if ((box > 0) & (box < 1e60)).all() else None, cosmology, unit_h, units, _a_powers(file, code), stated,
         )  # fmt: skip
+
+
+def _refuse_binary(path: Path) -> None:
+    if not is_hdf5(path):
+        with path.open("rb") as stream:
+            if stream.read(4) in _BINARY_STARTS:
+                advice = 'gce reads only HDF5, which MUSIC writes with "format = arepo" or "format = swift"'
+                raise InputError(f"is in GADGET's binary format; {advice}", where=str(path))
 
 
 def attributes_of(item: Any) -> dict[str, Any]:

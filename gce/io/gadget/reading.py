@@ -75,7 +75,8 @@ def read_snapshot(
         "energy": speed**2 * a ** header.a_powers["energy"], "time": per_time,
         "sfr": mass * MASS_MSUN / (length / speed * TIME_GYR * 1e9),
     }  # fmt: skip
-    reader = _Reader(header, sun, factors, expanding, star_types, trimmed)
+    # MUSIC makes no stars, but can give their type to its coarse particles.
+    reader = _Reader(header, sun, factors, expanding, () if header.is_music else star_types, trimmed)
     parts = reader.parts()
     parts.sort(key=lambda part: _ORDER.index(part["kind"][0]))
 
