@@ -141,8 +141,10 @@ def _central_square(points: Floats) -> tuple[Floats, Floats]:
 
 
 def phases(snapshot: Snapshot) -> Table:
-    """The share of the gas in each occupied bin of physical density (g/cm³) and temperature."""
+    """The share of the gas in each occupied bin of physical density (g/cm³) and temperature. Winds have neither."""
     gas, h = np.flatnonzero(snapshot.kind == GAS), float(snapshot.header["HubbleParam"])
+    if "WindAge" in snapshot.gas_extras:
+        gas = gas[snapshot.gas_extras["WindAge"][gas] == 0]
     a = snapshot.scale
     values = snapshot.gas_extras["Density"][gas] * DENSITY_CGS * h**2 / a**3, snapshot.gas_extras["Temperature"][gas]
     bins, which = np.unique(np.rint(np.log10(np.column_stack(values)) / _PHASE_BIN), axis=0, return_inverse=True)

@@ -180,6 +180,8 @@ def _assumptions(settings: CosmoSettings, header: Header, snapshot: StoredSnapsh
     notes = [f"states {text}" for text in lacks]
     if len(snapshot.winds):
         notes.append(f"has {len(snapshot.winds):,} wind particles among its stars; they become gas")
+    if flying := int(snapshot.launched.sum()):
+        notes.append(f"has {flying:,} winds in flight; they land where they are, which --resume would avoid")
     return notes
 
 

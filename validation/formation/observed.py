@@ -65,8 +65,9 @@ def quantity(galaxies: Table, name: str) -> Floats:
     """`oxygen`, `metals` or `size`, as the observed relations have it."""
     if name == "oxygen":
         return np.asarray(galaxies["log_OH_gas"], float)
+    sizes = np.where(galaxies["shape"] == "disk", 1.0, _PROJECTED) * galaxies["half_mass_radius"]
     with np.errstate(divide="ignore"):
-        return np.log10(np.asarray(galaxies["Z"] if name == "metals" else _PROJECTED * galaxies["half_mass_radius"]))
+        return np.log10(np.asarray(galaxies["Z"] if name == "metals" else sizes))
 
 
 def in_range(galaxies: Table) -> Table:
