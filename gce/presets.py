@@ -37,6 +37,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "cosmology": _PLANCK_2018,
             "initial_conditions": {"redshift": 49.0},
             "gravity": {"softening": 1.5},
+            "winds": {"enabled": True, "energy": 1.2},  # calibrated, for this resolution
             "output": {"redshifts": [4, 3, 2, 1, 0]},
         },
     ),
@@ -48,7 +49,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "cosmology": _PLANCK_2018,
             "initial_conditions": {"box_size": 13.5, "n": 64, "redshift": 49.0},
             "zoom": {"mass_tolerance": 0.1, "refinement": 4},
-            "gravity": {"softening": 1.4, "dark_softening": 2.45, "max_physical_softening": 0.7},
+            "gravity": {"softening": 1.4, "max_physical_softening": 0.7},
         },
     ),
     "isolated-disk": (
