@@ -21,8 +21,9 @@ _PLANCK_2018 = {"h": 0.6766, "omega_m": 0.3111, "omega_b": 0.049, "sigma8": 0.81
 _ISOLATED_DISK: dict[str, Any] = {
     "expansion": False,
     "boundaries": "open",
-    "gravity": {"softening": 0.14, "dark_softening": 0.35},
-    "time_step": {"accuracy": 0.2, "max": 0.02},  # about ten steps for the shortest orbit
+    # The errors of a looser tree have a sign in a shearing disk, and spin it up.
+    "gravity": {"softening": 0.14, "dark_softening": 0.35, "tolerance": 0.001},
+    "time_step": {"accuracy": 0.2, "max": 0.02, "memory": 300.0},
     "output": {"times": [0, 0.25, 0.5, 0.75, 1]},
 }
 

@@ -17,6 +17,7 @@ from gce.cosmo.physics.radiation import Radiation
 from gce.cosmo.physics.restitution import Restitution
 from gce.cosmo.physics.self_gravity import SelfGravity
 from gce.cosmo.physics.star_formation import StarFormation
+from gce.cosmo.physics.step_memory import StepMemory
 from gce.cosmo.physics.winds import Winds
 from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import SUBSTEPS, UPDATES, WIND, State
@@ -26,7 +27,7 @@ from gce.machine.teamwork import team_for
 
 # In the order of their calls.
 _PIECES: tuple[type[Piece], ...] = (
-    Restitution, Winds, SelfGravity, Hydrodynamics, Radiation, Interstellar, Mixing, StarFormation,
+    Restitution, Winds, StepMemory, SelfGravity, Hydrodynamics, Radiation, Interstellar, Mixing, StarFormation,
 )  # fmt: skip
 # Particles may move this share of the mesh's cut-off in a global step, at their rms speed.
 _MESH_DRIFT = 0.06

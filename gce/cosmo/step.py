@@ -38,6 +38,7 @@ class Physics:
     accuracy: float
     longest_step: float  # in moments
     shortest_share: float  # of the longest step
+    step_memory: float  # Gyr
     table: CoolingTable
     cooling: bool
     ultraviolet: Ultraviolet | None

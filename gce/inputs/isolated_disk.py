@@ -34,7 +34,7 @@ def particle_counts(settings: CosmoSettings) -> dict[str, int]:
     """Of each component that is there. Ids count from 1 in this order."""
     disk, counts = settings.isolated_disk, {}
     for name, mass in _masses(settings).items():
-        unit = "dark_particle_mass" if name == "halo" else "particle_mass"
+        unit = {GAS: "gas", STAR: "star", DARK: "dark"}[_KINDS[name]] + "_particle_mass"
         counts[name] = getattr(disk, name).particles or round(mass / getattr(disk, unit))
         if counts[name] < FEWEST_PARTICLES:
             problem = f"leaves the {name} {counts[name]} particles, but a component needs {FEWEST_PARTICLES}"

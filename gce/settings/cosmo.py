@@ -101,6 +101,13 @@ class TimeStep(Settings):
     courant: float = setting(0.15, "C in Δt = 2Ch/(signal speed).", ge=1e-3, le=0.5)
     max: float = setting(0.025, "Longest step in ln a; without expansion, as a share of the run.", ge=1e-5, le=0.25)
     min: float = setting(1e-6, "A step below this share of the longest stops the run.", ge=1e-9, le=1)
+    memory: float = setting(
+        0.0,
+        "Steps of stars and dark matter take this long to grow e-fold, which spares a bulge.",
+        unit="Myr",
+        ge=0,
+        le=1e6,
+    )
 
 
 class GasCooling(Settings):

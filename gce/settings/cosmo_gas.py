@@ -48,7 +48,9 @@ class Winds(Settings):
     """Star-forming gas is launched by the supernovae of the stars that it forms (Pillepich et al. 2018)."""
 
     enabled: bool = setting(False, "Galactic winds.")
-    energy: float = setting(3.6, "From a supernova in metal-free gas, in 1e51 erg. Coarser runs need less.", gt=0, le=100)
+    energy: float = setting(
+        3.6, "From a supernova in metal-free gas, in 1e51 erg. Coarser runs need less.", gt=0, le=100
+    )
     speed_factor: float = setting(7.4, "The speed over the dark matter's dispersion, at z = 0.", ge=0, le=100)
     min_speed: float = setting(350.0, "The slowest wind.", unit="km/s", ge=10, le=1e4)
     enriched_share: float = setting(0.25, "The share of that energy which is left well above Z = 0.002.", ge=0, le=1)

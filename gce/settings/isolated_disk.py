@@ -108,8 +108,9 @@ class IsolatedDisk(Settings):
     """A galaxy in equilibrium, in place of a box or a file. It needs expansion = false and open boundaries."""
 
     enabled: bool = setting(False, "Generate it.")
-    particle_mass: float = setting(5e5, "Of gas and stars.", unit="Msun", ge=1e-3, le=1e14)
-    dark_particle_mass: float = setting(1e7, "Of the halo.", unit="Msun", ge=1e-3, le=1e14)
+    gas_particle_mass: float = setting(5e5, "Of the gas, and so of the stars it forms.", unit="Msun", ge=1e-3, le=1e14)
+    star_particle_mass: float = setting(1e6, "Of the bulge and the disk of stars.", unit="Msun", ge=1e-3, le=1e14)
+    dark_particle_mass: float = setting(1.25e7, "Of the halo.", unit="Msun", ge=1e-3, le=1e14)
     ageing: bool = setting(True, "The first stars return gas and yields. Otherwise they only attract.")
     halo: DarkHalo = DarkHalo()
     bulge: StellarBulge = StellarBulge()

@@ -25,7 +25,7 @@ SPACE = {
     "gravity": {"softening": 0.3, "dark_softening": 0.8},
     "output": {"times": [0]},
 }
-COARSE = {"enabled": True, "particle_mass": 2e7, "dark_particle_mass": 5e8}
+COARSE = {"enabled": True, "gas_particle_mass": 2e7, "star_particle_mass": 2e7, "dark_particle_mass": 5e8}
 NONE = {"mass": 0}
 
 
@@ -36,7 +36,7 @@ def settings_of(disk, **others):
 @pytest.fixture(scope="module")
 def galaxy():
     gas = {"z": 0.02, "gradient": -0.05, "particles": 4000}
-    settings = settings_of({"particle_mass": 1.5e6, "dark_particle_mass": 4e7, "gas": gas})
+    settings = settings_of({"star_particle_mass": 1.5e6, "dark_particle_mass": 4e7, "gas": gas})
     return settings, disk_snapshot(settings)
 
 
@@ -152,11 +152,11 @@ def test_old_stars_keep_their_ages_and_enrich_the_gas(tmp_path):
 @pytest.mark.parametrize(
     ("disk", "others", "named"),
     [
-        ({"enabled": False}, {}, "isolated_disk.particle_mass"),
+        ({"enabled": False}, {}, "isolated_disk.gas_particle_mass"),
         ({}, {"boundaries": "periodic"}, "isolated_disk.enabled"),
         ({}, {"initial_conditions": {"n": 8}}, "initial_conditions.n"),
         (dict.fromkeys(("halo", "bulge", "stars", "gas"), NONE), {}, "isolated_disk.halo.mass"),
-        ({"particle_mass": 1e9}, {}, "isolated_disk.particle_mass"),
+        ({"star_particle_mass": 1e9}, {}, "isolated_disk.star_particle_mass"),
         ({"stars": {"youngest": 11}}, {}, "isolated_disk.stars.youngest"),
         ({"stars": {"scale_height": 3}}, {}, "isolated_disk.stars.scale_height"),
         ({"stars": {"toomre_q": 10}}, {}, "isolated_disk.stars.toomre_q"),
