@@ -21,8 +21,7 @@ _PLANCK_2018 = {"h": 0.6766, "omega_m": 0.3111, "omega_b": 0.049, "sigma8": 0.81
 _ISOLATED_DISK: dict[str, Any] = {
     "expansion": False,
     "boundaries": "open",
-    # The errors of a looser tree have a sign in a shearing disk, and spin it up.
-    "gravity": {"softening": 0.14, "dark_softening": 0.35, "tolerance": 0.001},
+    "gravity": {"softening": 0.14, "dark_softening": 0.35, "fresh_tree": True},
     "time_step": {"accuracy": 0.2, "max": 0.02, "memory": 300.0},
     "output": {"times": [0, 0.25, 0.5, 0.75, 1]},
 }
@@ -60,6 +59,7 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
         | {
             "isolated_disk": {
                 "enabled": True,
+                "gas_particle_mass": 1e6,  # dense gas takes most of the time
                 "bulge": {"o_fe": 0.2},
                 "stars": {"z": 0.02, "gradient": -0.03},
                 "gas": {"z": 0.025, "gradient": -0.03},

@@ -28,6 +28,7 @@ _TOPICS = (
     "snapshots",
     "simulations",
     "galaxies",
+    "isolated_disk",
     "published_tables",
     "published_yields",
 )

@@ -17,7 +17,7 @@ from gce.settings.cosmo import CosmoSettings
 
 _RING_EDGES = np.arange(25) / 4  # scale lengths
 _HALF_WIDTH = 5.0  # of the views, likewise
-_FEWEST_IN_RING = 10
+_FEWEST_IN_RING = 25
 _UNITS = {
     "radius": "kpc", "sigma": "Msun/pc2", "height": "kpc", "rotation": "km/s", "dispersion": "km/s",
     "sigma_sfr": "Msun/(yr kpc2)",
@@ -64,7 +64,10 @@ def disk_frame(snapshot: Snapshot, settings: CosmoSettings) -> DiskFrame:
 
 
 def rings(snapshot: Snapshot, settings: CosmoSettings, edges: Floats = _RING_EDGES) -> Table:
-    """`edges` are in scale lengths. A height is the median |z| over ln 3, which is h for sech²(z/2h)."""
+    """`edges` are in scale lengths. A height is the median |z| over ln 3, which is h for sech²(z/2h).
+
+    Speeds are percentiles too, which a stray wind particle does not sway.
+    """
     frame, solar = disk_frame(snapshot, settings), solar_for(settings)
     edges, (x, y, z), (vx, vy, _) = edges * frame.length, frame.position.T, frame.velocity.T
     radius, areas = np.maximum(np.hypot(x, y), 1e-30), np.pi * np.diff(edges**2)
@@ -82,8 +85,8 @@ def rings(snapshot: Snapshot, settings: CosmoSettings, edges: Floats = _RING_EDG
     for name, rows in (("gas", frame.gas), ("stars", frame.stars)):
         columns[f"sigma_{name}"] = per_area(rows, frame.mass) / 1e6
         columns[f"height_{name}"] = by_ring(rows, lambda own: np.median(np.abs(z[own])) / np.log(3))
-        columns[f"rotation_{name}"] = by_ring(rows, lambda own: rotation[own].mean())
-        columns[f"dispersion_{name}"] = by_ring(rows, lambda own: outward[own].std())
+        columns[f"rotation_{name}"] = by_ring(rows, lambda own: np.median(rotation[own]))
+        columns[f"dispersion_{name}"] = by_ring(rows, lambda own: np.ptp(np.percentile(outward[own], [16, 84])) / 2)
     columns["sigma_sfr"] = per_area(frame.gas, snapshot.gas_extras.get("StarFormationRate", np.zeros(snapshot.baryons)))
     columns["O_H"] = by_ring(frame.gas, lambda own: solar.bracket(frame.mass[own] @ snapshot.composition[own], "O"))
     return Table(columns, units={name: _UNITS.get(name, _UNITS.get(name.split("_")[0])) for name in columns})

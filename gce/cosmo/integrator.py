@@ -10,6 +10,7 @@ import numpy as np
 from gce.cosmo import kicks
 from gce.cosmo.agenda import move_on
 from gce.cosmo.background import TICKS, at
+from gce.cosmo.physics.fresh_tree import FreshTree
 from gce.cosmo.physics.hydrodynamics import Hydrodynamics
 from gce.cosmo.physics.interstellar import Interstellar
 from gce.cosmo.physics.mixing import Mixing
@@ -27,7 +28,8 @@ from gce.machine.teamwork import team_for
 
 # In the order of their calls.
 _PIECES: tuple[type[Piece], ...] = (
-    Restitution, Winds, StepMemory, SelfGravity, Hydrodynamics, Radiation, Interstellar, Mixing, StarFormation,
+    Restitution, Winds, StepMemory, FreshTree, SelfGravity, Hydrodynamics, Radiation,
+    Interstellar, Mixing, StarFormation,
 )  # fmt: skip
 # Particles may move this share of the mesh's cut-off in a global step, at their rms speed.
 _MESH_DRIFT = 0.06

@@ -39,6 +39,7 @@ class Physics:
     longest_step: float  # in moments
     shortest_share: float  # of the longest step
     step_memory: float  # Gyr
+    fresh_tree: bool
     table: CoolingTable
     cooling: bool
     ultraviolet: Ultraviolet | None

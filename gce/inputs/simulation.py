@@ -62,6 +62,7 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
         accuracy=steps.accuracy,
         longest_step=steps.max if settings.expansion else steps.max * (duration or 1.0),
         shortest_share=steps.min,
+        fresh_tree=settings.gravity.fresh_tree,
         step_memory=steps.memory / 1e3,
         table=load_cooling("ztot" if model == "none" else model),
         cooling=model != "none",

@@ -9,11 +9,12 @@ from gce.result import Result
 
 # Title, colour map, and decades shown.
 _LAYERS = {
-    "gas": ("Gas", "viridis", 2.2),
+    "gas": ("Gas", "viridis", 1.8),
     "stars": ("Stars", "inferno", 3.0),
-    "new_stars": ("Stars formed in the run", "bone", 2.2),
+    "new_stars": ("New stars", "bone", 2.2),
 }
 _SIDE = 0.4  # the height of a view from the side, over its width
+_SIDE_DIMMING = 5  # so that it fits the same colours
 _RADIUS = "Radius [kpc]"
 
 
@@ -27,20 +28,23 @@ def views(figure: Figure, result: Result) -> bool:
     )
     side = min((PAGE - 0.6) / len(names), 3.0)
     grid = panels(
-        figure, 2, len(names), side * len(names) + 0.6, (1 + _SIDE) * side + 1.05, sharex=True, sharey="row",
+        figure, 2, len(names), side * len(names) + 0.6, (1 + _SIDE) * side + 1.15, sharex=True, sharey="row",
         height_ratios=(1, _SIDE),
     )  # fmt: skip
     for name, above, beside in zip(names, grid, grid[len(names) :], strict=False):
         title, colours, decades = _LAYERS[name]
         face = np.asarray(table[f"{name}_face_on"])
-        top = float(np.percentile(face[np.isfinite(face)], 99.9))  # a nucleus should not take all the colours
-        for axes, view in ((above, "face_on"), (beside, "edge_on")):
-            image = np.maximum(np.reshape(table[f"{name}_{view}"], (table.meta["pixels"], -1)).T, top - decades)
+        top = float(np.percentile(face[np.isfinite(face)], 99.95))  # a nucleus should not take all the colours
+        for axes, view, dimming in ((above, "face_on", 1), (beside, "edge_on", _SIDE_DIMMING)):
+            image = np.maximum(
+                np.reshape(table[f"{name}_{view}"], (table.meta["pixels"], -1)).T - np.log10(dimming), top - decades
+            )
             extent = (-half, half, -half, half)
             shown = axes.imshow(image, colours, origin="lower", extent=extent, vmin=top - decades, vmax=top)
             axes.tick_params(color="white")
         above.set(title=f"{title}, {result.results['time']:.3g} Gyr", ylabel="y [kpc]")
         beside.set(xlabel="x [kpc]", ylabel="z [kpc]", ylim=(-_SIDE * half, _SIDE * half))
+        beside.text(0.97, 0.9, f"Σ/{_SIDE_DIMMING}", color="white", ha="right", va="top", transform=beside.transAxes)
         above.label_outer()
         beside.label_outer()
         label = "log Σ [M$_\\odot$ pc$^{-2}$]"
@@ -70,7 +74,7 @@ def rings(figure: Figure, result: Result) -> bool:
     surface.plot([], ":", color=GREY, label="At the start")
     speed.plot([], color=GREY, label="Rotation")
     speed.plot([], "--", color=GREY, label="Radial dispersion")
-    surface.legend(title=f"t = {result.results['time']:.3g} Gyr", loc="upper right")
+    surface.legend(title=f"t = {result.results['time']:.3g} Gyr", loc="lower left")
     speed.legend(loc="center right")
     surface.set(xlabel=_RADIUS, xlim=(0, None), ylabel="Σ [M$_\\odot$ pc$^{-2}$]")
     speed.set(xlabel=_RADIUS, xlim=(0, None), ylabel="Speed [km s$^{-1}$]", ylim=(0, None))

@@ -92,6 +92,9 @@ class Gravity(Settings):
     tolerance: float = setting(
         0.004, "Error allowed for one tree node, as a share of the acceleration.", ge=1e-7, le=0.1
     )
+    fresh_tree: bool = setting(
+        False, "Rebuild the tree whenever many particles are active. An old one spins a disk up."
+    )
 
 
 class TimeStep(Settings):

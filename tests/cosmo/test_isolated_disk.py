@@ -5,6 +5,7 @@ from scipy.special import i0, i1, k0, k1
 
 import gce
 from gce.analysis.isolated_disk import rings
+from gce.cosmo.integrator import Integrator
 from gce.cosmo.isolated import spheres
 from gce.cosmo.isolated.cylinder import Cylinder, Pull
 from gce.cosmo.isolated.gas_disk import settled_gas
@@ -13,7 +14,9 @@ from gce.cosmo.snapshot import DARK, GAS, STAR
 from gce.cosmo.units import GRAVITY, TIME_GYR
 from gce.dynamics.gravity import Law, static_field
 from gce.errors import InputError
+from gce.inputs.initial_conditions import initial_state
 from gce.inputs.isolated_disk import disk_snapshot
+from gce.inputs.simulation import physics_of
 from gce.settings.cosmo import CosmoSettings
 from gce.species import metallicity
 from validation import experiments
@@ -169,3 +172,18 @@ def test_impossible_galaxies_are_refused(disk, others, named):
     with pytest.raises(InputError) as refusal:
         disk_snapshot(settings_of(disk, **others))
     assert refusal.value.setting == named
+
+
+def test_with_a_memory_steps_shorten_at_once_and_lengthen_slowly():
+    disk = dict.fromkeys(("halo", "stars", "gas"), NONE) | {"bulge": {"particles": 200}, "ageing": False}
+    wanted = {}
+    for memory in (0.0, 1e6):
+        settings = settings_of(disk, time_step={"memory": memory, "max": 0.25}, **experiments.ADIABATIC)
+        state = initial_state(settings)
+        integrator = Integrator(physics_of(settings, state, 0.1), 200)
+        first = integrator.start(state)
+        last = integrator.advance(first, 0.025, lambda _: None)
+        wanted[memory] = np.divide(*(one.bodies.wanted[np.argsort(one.bodies.ids)] for one in (last, first)))
+    assert wanted[0.0].max() > 1.1
+    assert wanted[1e6].max() == pytest.approx(1 + 25 / 1e6, abs=1e-6)
+    assert wanted[1e6].min() < 0.9
