@@ -13,7 +13,7 @@ from gce.analysis.isolated_disk import disk_frame, rings
 from gce.arrays import Floats
 from gce.cosmo.snapshot import DARK, Snapshot
 from gce.inputs.population import solar_for
-from gce.io.gadget.reading import read_snapshot
+from gce.io.gadget.reading import StoredSnapshot, read_snapshot
 from gce.plots.isolated_disk import kennicutt_schmidt
 from gce.plots.style import BLACK, BLUE, COLOURS, GREY, PAGE, VERMILION, panels
 from gce.settings.cosmo import CosmoSettings
@@ -29,7 +29,7 @@ _SALPETER_PER_CHABRIER = 1.65
 class Run(NamedTuple):
     settings: CosmoSettings
     history: Table
-    snapshots: list[Snapshot]
+    snapshots: list[StoredSnapshot]
 
 
 def run(preset: str, seed: int) -> Run:
