@@ -60,7 +60,7 @@ def running(name: str, config: Config, flags: dict[str, Any]) -> Iterator[Any]:
     """Threads, progress and notices for a run, whose errors get the line or flag of their setting."""
     from gce.machine.threads import set_threads
 
-    set_threads(flags["threads"])
+    set_threads(flags["threads"], flags["threading"])
     try:
         with progress_bar(name, flags["quiet"]) as progress, announcing_compilation(flags["quiet"], progress):
             yield progress

@@ -24,7 +24,7 @@ from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import SUBSTEPS, UPDATES, WIND, State
 from gce.cosmo.step import Moment, Physics, Piece, Step, moment_at
 from gce.errors import RunError
-from gce.machine.teamwork import team_for
+from gce.machine.teamwork import team_for, threading_of
 
 # In the order of their calls.
 _PIECES: tuple[type[Piece], ...] = (
@@ -42,6 +42,7 @@ class Integrator:
         """`seconds` is a defaultdict, which takes the time spent in each phase."""
         self.physics, self.seconds = physics, defaultdict(float) if seconds is None else seconds
         self._team, self._failure = team_for(particles), np.array([kicks.NO_FAILURE])
+        self.threading = threading_of(self._team)
 
     def start(self, state: State) -> State:
         """Find the first densities, forces and steps."""

@@ -11,8 +11,8 @@ from numba.extending import intrinsic
 
 FAILED = -1  # what a job returns if its kernel raised
 
-_WORD = ir.IntType(64)
-_JOB = ir.FunctionType(_WORD, [_WORD] * 4)
+WORD = ir.IntType(64)
+JOB = ir.FunctionType(WORD, [WORD] * 4)
 _YIELD = "gce_yield_core"
 _yield = ctypes.CDLL("kernel32").SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield
 binding.add_symbol(_YIELD, ctypes.cast(_yield, ctypes.c_void_p).value)
@@ -71,13 +71,13 @@ def job(typing: Any, kernel: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         context.add_linking_libs([compiled.library])
         stored = cgutils.alloca_once_value(builder, values[1])
-        entry = ir.Function(builder.module, _JOB, builder.module.get_unique_name("job"))
+        entry = ir.Function(builder.module, JOB, builder.module.get_unique_name("job"))
         entry.linkage = "internal"
         inner = ir.IRBuilder(entry.append_basic_block())
         given = cgutils.unpack_tuple(inner, inner.load(inner.inttoptr(entry.args[0], values[1].type.as_pointer())))
         status, count = context.call_internal_no_propagate(inner, compiled.fndesc, called, [*entry.args[1:], *given])
-        inner.ret(inner.select(status.is_error, _WORD(FAILED), count if called.return_type != types.none else _WORD(0)))
-        return context.make_tuple(builder, addresses, [builder.ptrtoint(pointer, _WORD) for pointer in (entry, stored)])
+        inner.ret(inner.select(status.is_error, WORD(FAILED), count if called.return_type != types.none else WORD(0)))
+        return context.make_tuple(builder, addresses, [builder.ptrtoint(pointer, WORD) for pointer in (entry, stored)])
 
     return addresses(kernel, arguments), generate
 
@@ -85,6 +85,6 @@ def job(typing: Any, kernel: Any, arguments: Any) -> Any:
 @intrinsic
 def run_job(_: Any, entry: Any, stored: Any, first: Any, end: Any, thread: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        return builder.call(builder.inttoptr(arguments[0], _JOB.as_pointer()), arguments[1:])
+        return builder.call(builder.inttoptr(arguments[0], JOB.as_pointer()), arguments[1:])
 
     return types.int64(*(types.int64,) * 5), generate

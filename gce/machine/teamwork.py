@@ -2,10 +2,12 @@
 
 A task writes only its own particles, so results do not depend on which thread takes it, or on their number.
 
-A core that sleeps between loops starts each one slow and cold, and a thread that spins starves other programs. So
-helpers poll, but yield their core to anything else that wants it. Nobody waits for a helper that has not turned up.
+The threads are OpenMP's, or a pool of helpers; they take tasks from the same queues. A core that sleeps between loops
+starts each one slow and cold, so both wait actively. The pool's helpers also yield their core to anything else that wants
+it, and nobody waits for one that has not turned up, which suits a shared machine.
 """
 
+import os
 import threading
 import weakref
 from collections.abc import Callable
@@ -15,21 +17,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gce.arrays import Array, aligned_zeros
+from gce.errors import InputError
+from gce.machine import openmp
 from gce.machine.compiled import leaf
 from gce.machine.lanes import WIDTH
+from gce.machine.openmp import in_parallel_region
 from gce.machine.primitives import FAILED, atomic_add, atomic_load, atomic_swap, job, run_job, yield_core
-from gce.machine.threads import thread_count
+from gce.machine.threads import chosen_threading, thread_count
 
 LIGHT_GRAIN = 512  # for loops that spend tens of nanoseconds on a particle
 _SCRATCH_ROWS = 7
 _PARTICLES_PER_HELPER = 500
 # The board has a row for the job in hand, one for the helpers' answers, and then each thread's queue.
 _ROW = 16  # two cache lines, since processors fetch them in pairs
-_OPEN, _POSTED, _ENTRY, _STORED, _GRAIN, _DISMISSED = range(6)
+_OPEN, _POSTED, _ENTRY, _STORED, _GRAIN, _DISMISSED, _OPENMP = range(7)
 _INSIDE, _TOTAL, _FAILURES = range(_ROW, _ROW + 3)
 _NEXT, _END = 2 * _ROW, 2 * _ROW + 1
 # A helper that has found no job in this many polls, about 50 ms, looks only between ever longer naps (in seconds).
 _POLLS, _FIRST_NAP, _LONGEST_NAP = 200_000, 0.001, 0.1
+_on_openmp: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()  # the boards, by id
 
 
 class Team(NamedTuple):
@@ -46,6 +52,13 @@ def team_for(particles: int) -> Team:
     shape = (threads, _SCRATCH_ROWS, (particles // WIDTH + 17) * WIDTH)
     board = aligned_zeros(((threads + 2) * _ROW,), np.int64)
     team = Team(aligned_zeros(shape, np.float32), aligned_zeros(shape, np.int32), board.view())
+    if threads > 1 and chosen_threading() != "pool":
+        board[_OPENMP] = openmp.entry_point()
+        if board[_OPENMP]:
+            _on_openmp[id(team.board)] = team.board
+            return team
+        if chosen_threading() == "openmp":
+            raise InputError("is openmp, but no OpenMP runtime can be used in this process; choose pool", "threading")
     dismissed = threading.Event()
     helpers = [threading.Thread(target=_help, args=(board, k, dismissed), daemon=True) for k in range(1, threads)]
     if helpers:
@@ -54,6 +67,20 @@ def team_for(particles: int) -> Team:
     for helper in helpers:
         helper.start()
     return team
+
+
+def threading_of(team: Team) -> str:
+    return "openmp" if team.board[_OPENMP] else "pool" if len(team.ints) > 1 else "serial"
+
+
+def _work_alone() -> None:
+    """A forked process has none of its parent's threads, and OpenMP would wait for them for ever."""
+    for board in _on_openmp.values():
+        board[_OPENMP] = 0
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_work_alone)
 
 
 def _dismiss(board: Array, dismissed: threading.Event, helpers: list[threading.Thread]) -> None:
@@ -109,6 +136,11 @@ def _work_off(board: Array, thread: int) -> None:
 
 
 @leaf
+def _take_part(_: int, __: int, thread: int, board: Array) -> None:
+    _work_off(board, thread)
+
+
+@leaf
 def _post(board: Array, work: tuple[int, int], count: int, grain: int) -> None:
     threads = len(board) // _ROW - 2
     board[_ENTRY], board[_STORED], board[_GRAIN], board[_TOTAL], board[_FAILURES] = work[0], work[1], grain, 0, 0
@@ -128,7 +160,10 @@ def share_out(team: Team, work: tuple[int, int], count: int, grain: int) -> int:
         has_failed = total == FAILED
     else:
         _post(board, work, count, grain)
-        _work_off(board, 0)
+        if board[_OPENMP]:
+            in_parallel_region(board[_OPENMP], job(_take_part, (board,)), len(team.ints))
+        else:
+            _work_off(board, 0)
         atomic_swap(board, _OPEN, 0)
         while atomic_load(board, _INSIDE):
             yield_core()

@@ -10,26 +10,47 @@ from gce.errors import InputError
 from gce.machine.limits import core_limit
 from gce.progress import Progress
 
+THREADINGS = ("auto", "openmp", "pool")
 _limit: int | None = None
+_threading = "auto"
 
 
-def set_threads(count: int | None) -> None:
-    """Use at most this many threads; None means one for each core that this process may use."""
-    global _limit
+def set_threads(count: int | None, threading: str = "auto") -> None:
+    """Use at most this many threads; None means OMP_NUM_THREADS, or one for each core that this process may use.
+
+    `threading` is "openmp", "pool", or "auto" for OpenMP wherever it loads. Results are the same on both.
+    """
+    global _limit, _threading
     if count is not None and (type(count) is not int or count < 1):
         raise InputError(f"must be a whole number of at least 1, not {count!r}", "threads")
-    _limit = count
+    if threading not in THREADINGS:
+        raise InputError(f"must be auto, openmp or pool, not {threading!r}", "threading")
+    _limit, _threading = count, threading
+
+
+def chosen_threading() -> str:
+    return _threading
 
 
 def thread_count() -> int:
+    return min(_limit or _asked("OMP_NUM_THREADS") or _cores(), _cores())
+
+
+def core_count() -> int:
+    """For worker processes, beside which OMP_NUM_THREADS is often 1."""
     return min(_limit or _cores(), _cores())
+
+
+def _asked(variable: str) -> int:
+    """0 if unset. OpenMP's may list a number for each level of nesting."""
+    text = os.environ.get(variable, "").partition(",")[0].strip()
+    return int(text) if text.isdecimal() else 0
 
 
 @cache
 def _cores() -> int:
     """NUMBA_NUM_THREADS is the user's own word, and overrides what the machine says."""
-    asked = os.environ.get("NUMBA_NUM_THREADS", "").strip()
-    return (int(asked) if asked.isdecimal() else 0) or core_limit()
+    return _asked("NUMBA_NUM_THREADS") or core_limit()
 
 
 def in_parallel(solve: Callable[[int], Any], count: int, progress: Progress | None) -> list[Any]:

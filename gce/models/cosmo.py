@@ -129,6 +129,7 @@ class _Run:
     def go(self, progress: Progress | None, deadline: float, received: list[str]) -> None:
         # Not an attribute: the Result keeps this object, and should not keep the integrator's threads and trees.
         integrator = Integrator(self.physics, len(self.state.bodies.mass), self.seconds)
+        self._threading = integrator.threading
         if not self.state.history:
             with stopping_the_compiler(received):
                 self.state = integrator.start(self.state)
@@ -228,6 +229,7 @@ class _Run:
             "substeps": int(state.tallies[SUBSTEPS]),
             "updates": int(state.tallies[UPDATES]),
             "threads": thread_count(),
+            "threading": self._threading,
         }
         if self.settings.zoom.refinement:
             paths = sorted(self.folder.glob("snapshot_*.hdf5")) if self.folder else []

@@ -36,7 +36,7 @@ class SweptModel:
     def __call__(self, varied: dict[str, Any]) -> Outcome:
         result = commands.runner(self.command)(commands.settings_class(self.command).parse(self.config(varied)))
         # The thread count describes the machine, not the model.
-        results = {name: value for name, value in result.results.items() if name != "threads"}
+        results = {name: value for name, value in result.results.items() if name not in ("threads", "threading")}
         if not self.with_history:
             return Outcome(results)
         history = result.history

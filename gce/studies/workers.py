@@ -16,7 +16,7 @@ import cloudpickle
 
 from gce.errors import GceWarning, InputError, RunError
 from gce.machine.limits import memory_limit
-from gce.machine.threads import thread_count
+from gce.machine.threads import core_count
 from gce.studies.cluster import Cluster, connected
 from gce.studies.parcels import Answer, Done, Parcel, run_chunk
 from gce.studies.processes import PARCELS_KEPT, Died, Processes
@@ -38,7 +38,7 @@ def worker_count(count: int | None, scheduler: str | None) -> int:
         raise InputError(f"must be a whole number from 1 to {MAX_WORKERS}, not {count!r}", "workers")
     if count and scheduler:
         raise InputError("has no effect with a scheduler, which has its own", "workers")
-    return count or max(int(min(thread_count(), memory_limit() / _BYTES_PER_WORKER - 1)), 1)
+    return count or max(int(min(core_count(), memory_limit() / _BYTES_PER_WORKER - 1)), 1)
 
 
 @contextmanager

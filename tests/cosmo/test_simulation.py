@@ -22,7 +22,7 @@ from gce.cosmo.snapshot import DARK, GAS, STAR
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS
 from gce.io import checkpoints
 from gce.io.gadget.writing import write_snapshot
-from gce.machine import teamwork
+from gce.machine import openmp, teamwork
 from gce.species import FE, OXYGEN, H
 from validation import experiments
 
@@ -89,10 +89,19 @@ def test_stopping_and_resuming_on_other_threads_changes_nothing(finished, comman
 
 def test_five_threads_change_nothing_and_end_with_the_run(finished, write, monkeypatch):
     monkeypatch.setattr(teamwork, "thread_count", lambda: 5)
+    monkeypatch.setattr(teamwork, "chosen_threading", lambda: "pool")
     before = set(threading.enumerate())
     run = gce.simulate(write("small.toml", CONFIG), out="run", plot=False)
     assert_same_run(run.folder, finished)
-    assert set(threading.enumerate()) <= before
+    assert set(threading.enumerate()) <= before and run.results["threading"] == "pool"
+
+
+@pytest.mark.skipif(not openmp.entry_point(), reason="no OpenMP runtime")
+def test_openmp_gives_the_same_run(finished, command, write, monkeypatch):
+    monkeypatch.setattr(teamwork, "thread_count", lambda: 2)
+    assert command("cosmo", write("small.toml", CONFIG), "--threading", "openmp", "--out", "run", "--no-plot")[0] == 0
+    assert gce.load("run").results["threading"] == "openmp"
+    assert_same_run("run", finished)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])

@@ -17,7 +17,7 @@ VERSION_1 = """\
 @pytest.fixture(autouse=True)
 def machine(tmp_path, monkeypatch):
     """64 cores, of which this process may run on 48, and 256 GiB."""
-    for name in [name for name in os.environ if name.startswith("SLURM_") or name == "NUMBA_NUM_THREADS"]:
+    for name in [name for name in os.environ if name.startswith("SLURM_") or name.endswith("_NUM_THREADS")]:
         monkeypatch.delenv(name)
     monkeypatch.setattr(limits, "_PROCESS", tmp_path / "proc")
     monkeypatch.setattr(threads, "_limit", None)
@@ -75,3 +75,13 @@ def test_slurm(monkeypatch, variables, expected, workers):
     for name, value in variables.items():
         monkeypatch.setenv(f"SLURM_{name}", value)
     assert (allowed(), worker_count(None, None), worker_count(100, None)) == (expected, workers, 100)
+
+
+@pytest.mark.parametrize(("text", "expected"), [("3", 3), ("3,2", 3), ("100", 8), ("", 8), ("many", 8)])
+def test_omp_num_threads_limits_threads_but_not_workers_or_a_flag(monkeypatch, text, expected):
+    monkeypatch.setattr(threads, "_cores", lambda: 8)
+    monkeypatch.setattr(threads, "_limit", None)
+    monkeypatch.setenv("OMP_NUM_THREADS", text)
+    assert (threads.thread_count(), threads.core_count()) == (expected, 8)
+    threads.set_threads(5)
+    assert threads.thread_count() == 5

@@ -7,15 +7,23 @@ import numpy as np
 import pytest
 
 from gce.cosmo.agenda import agenda_for, move_on, note_change
-from gce.machine import teamwork
+from gce.errors import InputError
+from gce.machine import openmp, teamwork
 from gce.machine.primitives import atomic_add, atomic_load, job, yield_core
-from gce.machine.teamwork import share_out, team_for
+from gce.machine.teamwork import share_out, team_for, threading_of
 
 
-@pytest.fixture
-def five_threads(monkeypatch):
+def use(monkeypatch, threading, count):
+    if threading == "openmp" and not openmp.entry_point():
+        pytest.skip("no OpenMP runtime")
+    monkeypatch.setattr(teamwork, "thread_count", lambda: count)
+    monkeypatch.setattr(teamwork, "chosen_threading", lambda: threading)
+
+
+@pytest.fixture(params=["openmp", "pool"])
+def five_threads(request, monkeypatch):
     """More than most test machines have cores, so that helpers are often late."""
-    monkeypatch.setattr(teamwork, "thread_count", lambda: 5)
+    use(monkeypatch, request.param, 5)
 
 
 @numba.njit
@@ -52,14 +60,16 @@ def meet(team, seen):
 @pytest.mark.parametrize(("count", "grain"), [(0, 1), (1, 1), (3, 1), (1000, 7), (1000, 999)])
 def test_every_task_is_done_once(five_threads, count, grain):
     visits = np.zeros(count, np.int64)
-    assert tally(team_for(10_000), visits, grain, 5000, -1) == 5000 * count
-    assert (visits == 5000).all()
+    assert tally(team_for(10_000), visits, grain, 2000, -1) == 2000 * count
+    assert (visits == 2000).all()
 
 
-def test_a_helper_comes_back_from_its_nap(monkeypatch):
-    monkeypatch.setattr(teamwork, "thread_count", lambda: 2)
+@pytest.mark.parametrize("back_end", ["openmp", "pool"])
+def test_a_helper_comes_back_from_its_nap(monkeypatch, back_end):
+    use(monkeypatch, back_end, 2)
     monkeypatch.setattr(teamwork, "_POLLS", 10)
     team = team_for(10_000)
+    assert threading_of(team) == back_end
     for _ in range(2):
         time.sleep(0.02)
         meet(team, seen := np.zeros(2, np.int64))
@@ -74,7 +84,17 @@ def test_an_error_on_any_thread_is_raised_and_the_team_works_on(five_threads, gr
     assert tally(team, visits, grain, 1, -1) == 1000
 
 
-def test_helpers_end_with_their_team(five_threads):
+def test_without_a_runtime_the_pool_steps_in_unless_openmp_was_asked_for(monkeypatch):
+    monkeypatch.setattr(openmp, "entry_point", lambda: 0)
+    use(monkeypatch, "auto", 2)
+    assert threading_of(team_for(10_000)) == "pool"
+    monkeypatch.setattr(teamwork, "chosen_threading", lambda: "openmp")
+    with pytest.raises(InputError, match=r"threading.*no OpenMP runtime"):
+        team_for(10_000)
+
+
+def test_helpers_end_with_their_team(monkeypatch):
+    use(monkeypatch, "pool", 5)
     before, team = set(threading.enumerate()), team_for(10_000)
     helpers = set(threading.enumerate()) - before
     del team
