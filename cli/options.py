@@ -62,9 +62,13 @@ def output_options() -> list[click.Parameter]:
         click.Option(["--pdf"], is_flag=True, help="Save the figures as PDF too."),
         click.Option(["--cite"], is_flag=True, help="Also print what to cite for this run."),
         click.Option(["--quiet", "-q"], is_flag=True, help="Print only warnings, errors and --json."),
-        click.Option(["--threads"], type=click.IntRange(min=1), metavar="N", help="[default: OMP_NUM_THREADS, or one a core]"),
         click.Option(
-            ["--threading"], type=click.Choice(["auto", "openmp", "pool"]), default="auto",
+            ["--threads"], type=click.IntRange(min=1), metavar="N", help="[default: OMP_NUM_THREADS, or one a core]"
+        ),
+        click.Option(
+            ["--threading"],
+            type=click.Choice(["auto", "openmp", "pool"]),
+            default="auto",
             help="OpenMP, or gce's own pool, which suits a busy machine. [default: OpenMP where it loads]",
         ),
     ]

@@ -22,9 +22,19 @@ _PAPERS = {
     ("imf", "ferrini"): "Ferrini, Penco & Palla 1990, A&A 231, 391",
     ("dtd", "ruiz-lapuente"): "Ruiz-Lapuente et al. 2000, MmSAI 71, 435, as fitted in starmatrix 1.7.4",
     ("method", "lpc02"): "Lia, Portinari & Carraro 2002, MNRAS 330, 821",
+    ("hydrodynamics.kernel", "wendland"): "Dehnen & Aly 2012",
+    ("star_formation.law", "kennicutt-schmidt"): "Kennicutt 1998; Schaye & Dalla Vecchia 2008",
     ("command", "fit"): "Johnson et al. 2023, for the likelihood; Lange 2023, MNRAS 525, 3181, for the sampler",
     ("command", "disk"): "Johnson et al. 2021, for the histories; Dubay et al. 2024, for the migration and heights",
     ("command", "multizone"): "Mollá & Díaz 2005, MNRAS 358, 521",
+}
+# By the setting that turns it on.
+_CHOICES = {
+    "hydrodynamics.viscosity_switch": ("viscosity switch", "Cullen & Dehnen 2010; Borrow et al. 2022"),
+    "hydrodynamics.conduction": ("conduction", "Price 2008"),
+    "equation_of_state.enabled": ("equation of state", "Springel & Hernquist 2003"),
+    "winds.enabled": ("winds", "Pillepich et al. 2018"),
+    "diffusion.shear": ("diffusion by shear", "Shen, Wadsley & Stinson 2010"),
 }
 
 
@@ -33,6 +43,7 @@ def citations(command: str, settings: Settings) -> list[str]:
     values = {"command": command} | {name: settings.value_of(name) for name, _ in type(settings).declared()}
     cited = [("gce", _METHOD)]
     cited += [(value, paper) for (name, value), paper in _PAPERS.items() if values.get(name) == value]
+    cited += [choice for name, choice in _CHOICES.items() if values.get(name)]
     tables = [("observations", name) for name in SURVEYS if command == "one-zone" and not values["observed"]]
     tables += [("observations", name) for name in SAMPLES if name == values.get("observed")]
     if isinstance(settings, PopulationSettings):

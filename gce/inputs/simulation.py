@@ -37,8 +37,8 @@ def output_moments(settings: CosmoSettings, start: float) -> list[float]:
     return moments
 
 
-def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physics:
-    """`duration` is that of the whole run, in moments."""
+def physics_of(settings: CosmoSettings, state: State, duration: float, knows_zooms: bool = True) -> Physics:
+    """`duration` is that of the whole run, in moments. Without `knows_zooms`, coarse particles are softened as any."""
     background, count = background_of(settings), len(state.bodies.mass)
     per_side = max(count - state.baryon_count, state.baryon_count) ** (1 / 3)
     law = mesh = None
@@ -46,7 +46,7 @@ def physics_of(settings: CosmoSettings, state: State, duration: float) -> Physic
         if np.ptp(state.box) > 0:
             raise InputError("periodic gravity needs a cubic box", "gravity.enabled")
         mesh = Mesh(mesh_cells(settings, per_side), float(state.box[0]), GRAVITY)
-    softenings = softenings_of(settings, state, per_side, mesh.cutoff if mesh else math.inf)
+    softenings = softenings_of(settings, state, per_side, mesh.cutoff if mesh else math.inf, knows_zooms)
     if settings.gravity.enabled:
         law = Law(GRAVITY, softenings.smallest, mesh.cutoff if mesh else math.inf, settings.gravity.tolerance)
     hydro, steps = settings.hydrodynamics, settings.time_step

@@ -12,12 +12,14 @@ from gce.settings.cosmo import CosmoSettings
 _SOFTENING_PER_SPACING = 1.5 / (7000 / 64)  # the paper's
 
 
-def softenings_of(settings: CosmoSettings, state: State, per_side: float, cutoff: float) -> Softenings:
+def softenings_of(
+    settings: CosmoSettings, state: State, per_side: float, cutoff: float, knows_zooms: bool = True
+) -> Softenings:
     """`cutoff` is the mesh's, and infinite without one. A zoom counts as a box that its fine particles fill."""
     gravity, bodies, count = settings.gravity, state.bodies, state.baryon_count
     if gravity.coarse_softening and (bodies.kind[count:] == DARK).all():
         raise InputError("has no effect without particles of type 2, 3 or 5", "gravity.coarse_softening")
-    fine = fine_mass(bodies.kind[count:], bodies.mass[count:]) if settings.expansion else None
+    fine = fine_mass(bodies.kind[count:], bodies.mass[count:]) if settings.expansion and knows_zooms else None
     if fine:
         dark_share = 1 / (1 + bodies.mass[:count].sum() / bodies.mass[bodies.kind == DARK].sum())
         # Rounded, since the sums change in their last digits as the particles are sorted.

@@ -3,8 +3,8 @@
 A task writes only its own particles, so results do not depend on which thread takes it, or on their number.
 
 The threads are OpenMP's, or a pool of helpers; they take tasks from the same queues. A core that sleeps between loops
-starts each one slow and cold, so both wait actively. The pool's helpers also yield their core to anything else that wants
-it, and nobody waits for one that has not turned up, which suits a shared machine.
+starts each one slow and cold, so both wait actively. The pool's helpers also yield their core to anything else that
+wants it, and nobody waits for one that has not turned up, which suits a shared machine.
 """
 
 import os

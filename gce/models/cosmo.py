@@ -118,7 +118,9 @@ class _Run:
             )
             self.notes = {"settings": fingerprint, "start": self.state.moment, "seconds": {}, "halo": halo}
         self.outputs = output_moments(settings, self.notes["start"])
-        self.physics = physics_of(settings, self.state, self.outputs[-1] - self.notes["start"])
+        # A run that release 0.1.0 began keeps its one softening.
+        knows_zooms = "gravity.coarse_softening" in self.notes["settings"]
+        self.physics = physics_of(settings, self.state, self.outputs[-1] - self.notes["start"], knows_zooms)
         self.seconds: dict[str, float] = defaultdict(float, self.notes["seconds"])
         self._saved_step = self.state.step if self.state.history else -1
         self._has_warned = False
@@ -183,6 +185,8 @@ class _Run:
             snapshot = tables.snapshot_of(self.state, self.physics)
             path = self.folder / f"snapshot_{self.outputs.index(self.state.moment):03d}.hdf5"
             snapshot.header["SolarScale"] = Path(self.settings.solar).name
+            if self.settings.zoom.refinement and snapshot.baryons:  # coarse particles hold the rest of the baryons
+                snapshot.header["OmegaBaryon"] = self.settings.cosmology.omega_b
             names = dict.fromkeys((*self.solar.passengers, *self.solar.elements))
             elements = {name: self.solar.amount(snapshot.composition, name) for name in names}
             self._writing(path.name, write_snapshot, snapshot, path, elements)

@@ -1,5 +1,6 @@
 """Run folders as gce 0.1.0 wrote them. They stand for users' files, so the archive is never made anew."""
 
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 from astropy.table import Table
 
 import gce
+from gce.io.checkpoints import load_checkpoint, save_checkpoint
 from validation import experiments
 
 
@@ -42,6 +44,18 @@ def test_a_snapshot_opens_and_a_simulation_resumes():
     assert run.results["finished"] and run.results["mass_error"] < 1e-9
     assert list(run.history["time"][: len(before)]) == list(before)
     assert experiments.opened(Path("cosmo/snapshot_001.hdf5")).mass.sum() == pytest.approx(first.mass.sum())
+
+
+def test_a_zoom_that_was_begun_with_one_softening_keeps_it():
+    state, notes = load_checkpoint(Path("cosmo"))
+    state.bodies.kind[-32:] = 2
+    state.bodies.mass[-32:] *= 1.9
+    state.bodies.mass[-64:-32] *= 0.1
+    save_checkpoint(Path("cosmo"), state, notes)
+    with warnings.catch_warnings(action="ignore", category=gce.GceWarning):  # of the energy that was just changed
+        gce.simulate("cosmo/config.toml", out="cosmo", resume=True, plot=False)
+    with h5py.File("cosmo/snapshot_000.hdf5") as first, h5py.File("cosmo/snapshot_001.hdf5") as last:
+        assert last["Header"].attrs["Softening"] == first["Header"].attrs["Softening"]
 
 
 def test_a_sweep_resumes_from_its_journal():

@@ -1,4 +1,4 @@
-"""How the cost of `cosmo` follows the threads, their back end and the particles, in global steps from the ends of runs."""
+"""How the cost of `cosmo` follows the threads, their back end and the particles, from the ends of finished runs."""
 
 import math
 from pathlib import Path
@@ -6,8 +6,8 @@ from pathlib import Path
 import gce
 from gce.cosmo.integrator import Integrator
 from gce.cosmo.state import UPDATES
-from gce.io.checkpoints import load_checkpoint
 from gce.inputs.simulation import physics_of
+from gce.io.checkpoints import load_checkpoint
 from gce.settings.cosmo import CosmoSettings
 from validation.benchmarks.timing import wall_seconds
 from validation.report import Report

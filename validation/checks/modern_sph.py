@@ -10,7 +10,10 @@ from validation import experiments, shear_flows
 from validation.checks.hydrodynamics import standard_tests
 from validation.report import Report
 
-_SCHEMES = (("The paper's SPH", {}, VERMILION), ("Modern SPH", experiments.MODERN_SPH, BLUE))
+_SCHEMES: tuple[tuple[str, dict[str, Any], str], ...] = (
+    ("The paper's SPH", {}, VERMILION),
+    ("Modern SPH", experiments.MODERN_SPH, BLUE),
+)
 _VORTEX_CELLS, _LAYER_CELLS = 40, 64
 
 
