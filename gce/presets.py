@@ -48,7 +48,8 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
             "seed": 13,
             "cosmology": _PLANCK_2018,
             "initial_conditions": {"box_size": 13.5, "n": 64, "redshift": 49.0},
-            "zoom": {"mass_tolerance": 0.1, "refinement": 4},
+            "zoom": {"mass": 1.2e12, "mass_tolerance": 0.1, "refinement": 4, "padding": 2.0},
+            "winds": {"enabled": True, "energy": 2.0},  # calibrated, for this resolution
             "gravity": {"softening": 1.4, "max_physical_softening": 0.7},
         },
     ),
