@@ -74,7 +74,7 @@ def draw(figure: Figure, found: gce.Result, number: int, milky_way: gce.Result) 
     rings = milky_way.rings[milky_way.rings["radius"] <= found.rings["radius"].max()]
     gradient.plot(rings["radius"], rings["log_OH"], "--", color=BLACK)
     galaxy_views.draw_gradient(gradient, found.rings, found.galaxies[number - 1])
-    gradient.legend(loc="lower left")
+    gradient.legend(loc="best", handlelength=1.2)
 
     simulated, model = (run.stars[in_region(run.stars, _DISK)] for run in (found, milky_way))
     plane.plot(simulated["Fe_H"], simulated["O_Fe"], ".", color=BLUE, ms=1.5, mew=0, alpha=0.5, rasterized=True)
