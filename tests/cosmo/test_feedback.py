@@ -111,6 +111,13 @@ def test_winds_leave_metals_behind_and_land_in_time():
     assert gas["Metallicity"].mean() == pytest.approx(0.01, rel=0.01) and result.results["mass_error"] < 1e-12
 
 
+def test_a_run_that_starts_from_a_snapshot_says_that_its_winds_land():
+    _, gas = evolved(dense_gas(), 2e-4, winds={"enabled": True, "energy": 10.0, "min_speed": 100.0})
+    start = {"initial_conditions": {"file": "run/snapshot_000.hdf5"}, "output": {"times": [2e-4]}}
+    with pytest.warns(gce.GceWarning, match=f"has {np.count_nonzero(gas['WindAge'])} winds in flight"):
+        gce.simulate(out="later", plot=False, **QUIET | start)
+
+
 def test_winds_land_as_they_reach_thin_gas():
     initial = dense_gas(spacing=1.0)
     is_thin = initial.position[:, 0] > 4

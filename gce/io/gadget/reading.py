@@ -223,7 +223,7 @@ class _Reader:
                 part["energy"] = data.numbers(*ENERGIES, unit=factors["energy"], lowest=0.0)
             if kind == STAR and (name := data.find(BIRTHS)):
                 part["birth"], part["wind"] = self._births(data, name)
-            if kind == GAS and self.trimmed:
+            if kind == GAS:
                 part |= self._activity(data)
             species, stated = read_composition(data, self.header, self.sun)
             part["composition"], assumed = with_elements(data, species, self.sun)
@@ -234,7 +234,7 @@ class _Reader:
     def _activity(self, data: Datasets) -> dict[str, Array]:
         """Where gas forms no stars, SWIFT stores minus the time at which it last did."""
         part = {"launched": data.numbers("WindAge") > 0 if data.find(("WindAge",)) else np.zeros(data.count, bool)}
-        if name := data.find(STAR_FORMATION_RATES):
+        if self.trimmed and (name := data.find(STAR_FORMATION_RATES)):
             unit = 1.0 if name == STAR_FORMATION_RATES[0] else self.factors["sfr"]
             part["sfr"] = np.maximum(data.numbers(name, unit=unit), 0.0)
         return part
