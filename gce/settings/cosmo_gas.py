@@ -49,7 +49,7 @@ class Winds(Settings):
 
     enabled: bool = setting(False, "Galactic winds.")
     energy: float = setting(
-        3.6, "From a supernova in metal-free gas, in 1e51 erg. Coarser runs need less.", gt=0, le=100
+        3.6, "From a supernova in metal-free gas, in 1e51 erg. Its best value depends on resolution.", gt=0, le=100
     )
     speed_factor: float = setting(7.4, "The speed over the dark matter's dispersion, at z = 0.", ge=0, le=100)
     min_speed: float = setting(350.0, "The slowest wind.", unit="km/s", ge=10, le=1e4)
