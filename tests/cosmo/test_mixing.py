@@ -31,7 +31,7 @@ def test_the_switch_still_captures_a_shock_and_conduction_conserves_energy():
 def test_a_vortex_lasts_longer_than_in_the_papers_sph():
     errors = []
     for settings in ({}, experiments.MODERN_SPH):
-        radius, speed = shear_flows.rotation_of(shear_flows.vortex(20, 0.4, **settings))
+        radius, speed = shear_flows.rotation_of(shear_flows.vortex(16, 0.5, **settings))
         errors.append(np.abs(speed - shear_flows.vortex_speed(radius)).mean())
     assert errors[1] < errors[0]
 
