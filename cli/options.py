@@ -67,9 +67,9 @@ def output_options() -> list[click.Parameter]:
         ),
         click.Option(
             ["--threading"],
-            type=click.Choice(["auto", "openmp", "pool"]),
-            default="auto",
-            help="OpenMP, or gce's own pool, which suits a busy machine. [default: OpenMP where it loads]",
+            type=click.Choice(["pool", "openmp"]),
+            default="pool",
+            help="gce's own threads, or OpenMP's on cores that nothing else wants. [default: pool]",
         ),
     ]
 

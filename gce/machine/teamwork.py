@@ -52,13 +52,12 @@ def team_for(particles: int) -> Team:
     shape = (threads, _SCRATCH_ROWS, (particles // WIDTH + 17) * WIDTH)
     board = aligned_zeros(((threads + 2) * _ROW,), np.int64)
     team = Team(aligned_zeros(shape, np.float32), aligned_zeros(shape, np.int32), board.view())
-    if threads > 1 and chosen_threading() != "pool":
+    if threads > 1 and chosen_threading() == "openmp":
         board[_OPENMP] = openmp.entry_point()
-        if board[_OPENMP]:
-            _on_openmp[id(team.board)] = team.board
-            return team
-        if chosen_threading() == "openmp":
+        if not board[_OPENMP]:
             raise InputError("is openmp, but no OpenMP runtime can be used in this process; choose pool", "threading")
+        _on_openmp[id(team.board)] = team.board
+        return team
     dismissed = threading.Event()
     helpers = [threading.Thread(target=_help, args=(board, k, dismissed), daemon=True) for k in range(1, threads)]
     if helpers:

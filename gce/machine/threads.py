@@ -10,21 +10,21 @@ from gce.errors import InputError
 from gce.machine.limits import core_limit
 from gce.progress import Progress
 
-THREADINGS = ("auto", "openmp", "pool")
+THREADINGS = ("pool", "openmp")
 _limit: int | None = None
-_threading = "auto"
+_threading = "pool"
 
 
-def set_threads(count: int | None, threading: str = "auto") -> None:
+def set_threads(count: int | None, threading: str = "pool") -> None:
     """Use at most this many threads; None means OMP_NUM_THREADS, or one for each core that this process may use.
 
-    `threading` is "openmp", "pool", or "auto" for OpenMP wherever it loads. Results are the same on both.
+    `threading` is "pool", or "openmp" where no other program wants the cores. Results are the same on both.
     """
     global _limit, _threading
     if count is not None and (type(count) is not int or count < 1):
         raise InputError(f"must be a whole number of at least 1, not {count!r}", "threads")
     if threading not in THREADINGS:
-        raise InputError(f"must be auto, openmp or pool, not {threading!r}", "threading")
+        raise InputError(f"must be pool or openmp, not {threading!r}", "threading")
     _limit, _threading = count, threading
 
 

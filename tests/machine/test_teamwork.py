@@ -84,9 +84,9 @@ def test_an_error_on_any_thread_is_raised_and_the_team_works_on(five_threads, gr
     assert tally(team, visits, grain, 1, -1) == 1000
 
 
-def test_without_a_runtime_the_pool_steps_in_unless_openmp_was_asked_for(monkeypatch):
+def test_without_a_runtime_the_pool_works_and_openmp_is_refused(monkeypatch):
     monkeypatch.setattr(openmp, "entry_point", lambda: 0)
-    use(monkeypatch, "auto", 2)
+    use(monkeypatch, "pool", 2)
     assert threading_of(team_for(10_000)) == "pool"
     monkeypatch.setattr(teamwork, "chosen_threading", lambda: "openmp")
     with pytest.raises(InputError, match=r"threading.*no OpenMP runtime"):
