@@ -1,14 +1,18 @@
 """The entry point: finds a command without importing the others, and turns errors into one line."""
 
 import gc
+import io
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from importlib import import_module
 from typing import Any
 
 import click
 
 from gce.errors import GceWarning, InputError, RunError, suggest
+from gce.machine.launchers import are_joined, launched_as
 from gce.version import VERSION
 
 # Command: its module, and its line in `gce --help`.
@@ -80,7 +84,7 @@ def main(arguments: list[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             # Configs and JSON are UTF-8 even when Windows redirects them to a file.
             stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _one_voice(sys.argv[1:] if arguments is None else arguments):
         warnings.simplefilter("default", GceWarning)
         warnings.showwarning = _show_warning
         try:
@@ -98,6 +102,16 @@ def main(arguments: list[str] | None = None) -> int:
             return _fail("out of memory; use fewer particles or steps", 1)
         except (RunError, OSError) as error:
             return _fail(str(error), 1)
+
+
+@contextmanager
+def _one_voice(arguments: list[str]) -> Iterator[None]:
+    """The ranks of one simulation all have the same to say, so only the first does."""
+    if launched_as()[0] == 0 or arguments[:1] != ["cosmo"] or "--no-mpi" in arguments or not are_joined():
+        yield
+        return
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        yield
 
 
 def _fail(message: str, status: int) -> int:

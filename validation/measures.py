@@ -8,7 +8,7 @@ from scipy import fft
 from gce.analysis.groups import haloes, offsets
 from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import GAS, Snapshot
-from gce.dynamics.mesh import wave_numbers
+from gce.dynamics.slabs import wave_numbers
 
 
 def density_transform(positions: Floats, masses: Floats, box: float, cells: int) -> Array:

@@ -16,29 +16,33 @@ from gce.cosmo.softening import fine_mass
 from gce.cosmo.state import WIND, State
 from gce.cosmo.step import Physics, moment_at
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_MSUN, TIME_GYR
+from gce.machine.ranks import Ranks
 from gce.species import metallicity
 from gce.stars.solar import SolarScale
 
 _PHASE_BIN = 0.05  # dex
+_SAMPLE = 100_000  # of the particles on several ranks, that decide what a map shows
 
 
 def snapshot_of(state: State, physics: Physics) -> Snapshot:
     background, bodies, baryons = physics.background, state.bodies, state.baryons
     a, per_gyr = background.scale(state.moment), background.h / TIME_GYR
-    energy, temperature = baryons.entropy * state.gas.energy_per_entropy / a**2, np.empty(state.baryon_count)
-    temperatures(physics.table, baryons.composition, np.arange(len(energy)), energy * ENERGY_CGS, temperature)
-    thermal: dict[str, Floats] = {"Temperature": temperature}
+    energy = baryons.entropy * state.gas.energy_per_entropy / a**2
     if physics.ultraviolet:
         density = state.gas.density * DENSITY_CGS * background.h**2 / a**3
         light = physics.ultraviolet.irradiation(a)
         thermal = ionisation_fields(light, baryons.composition, energy * ENERGY_CGS, density)
+    else:
+        thermal = {"Temperature": (found := np.empty(len(energy)))}
+        temperatures(physics.table, baryons.composition, np.arange(len(energy)), energy * ENERGY_CGS, found)
+    baryonic, whole = state.ranks.sum([bodies.mass[: state.baryon_count].sum(), bodies.mass.sum()])
     omega_m = background.omega_m * background.expanding
     header: dict[str, float | str] = {
         "HubbleParam": background.h,
         "Omega0": omega_m,
         "OmegaLambda": (1 - omega_m) * background.expanding,
-        "OmegaBaryon": omega_m * bodies.mass[: state.baryon_count].sum() / bodies.mass.sum(),
-        "Softening": physics.softenings.at(a).baryons if physics.law and physics.softenings else 0.0,
+        "OmegaBaryon": omega_m * baryonic / whole,
+        "Softening": physics.softenings.at(a).baryons if physics.law else 0.0,
     }
     kind = np.where(bodies.kind == WIND, np.int8(GAS), bodies.kind)
     return Snapshot(
@@ -46,7 +50,7 @@ def snapshot_of(state: State, physics: Physics) -> Snapshot:
         box=state.box, kind=kind, ids=bodies.ids, mass=bodies.mass, position=bodies.position,
         velocity=bodies.velocity, energy=energy, composition=baryons.composition,
         birth=background.scale_at(baryons.birth) if background.expanding else baryons.birth * per_gyr,
-        expanding=background.expanding, header=header,
+        expanding=background.expanding, header=header, ranks=state.ranks,
         gas_extras={"Density": state.gas.density, "SmoothingLength": state.gas.smoothing, **thermal}
         | _feedback_extras(state, physics),
     )  # fmt: skip
@@ -102,7 +106,7 @@ def maps(snapshot: Snapshot) -> Table:
     to_density = MASS_MSUN / h / (pixel.prod() * (1e3 * a / h) ** 2)
 
     def layer(rows: np.ndarray, weights: Floats, sizes: Floats) -> Floats:
-        image = projected(positions[rows, :2], weights, sizes, low, high, periodic)
+        image = snapshot.ranks.sum(projected(positions[rows, :2], weights, sizes, low, high, periodic))
         with np.errstate(divide="ignore"):
             return np.log10(image.ravel() * to_density).round(3)
 
@@ -121,20 +125,22 @@ def maps(snapshot: Snapshot) -> Table:
 
 def _view(snapshot: Snapshot) -> tuple[Floats, Floats, Floats, bool]:
     """Positions, the corners of the map, and whether it is the whole periodic box."""
-    positions, box, first = snapshot.wrapped(), snapshot.box, snapshot.baryons
+    positions, box, first, ranks = snapshot.wrapped(), snapshot.box, snapshot.baryons, snapshot.ranks
     if box is None:  # around the baryons, if there are any, since a halo would dwarf them
-        return positions, *_central_square(positions[: first or None, :2]), False
-    if snapshot.expanding and fine_mass(snapshot.kind[first:], snapshot.mass[first:]):
+        return positions, *_central_square(positions[: first if ranks.any(first) else None, :2], ranks), False
+    if snapshot.expanding and fine_mass(snapshot.kind[first:], snapshot.mass[first:], ranks):
         fine = snapshot.kind == DARK
-        centre = np.angle(np.exp(2j * np.pi * positions[fine] / box).sum(axis=0)) / (2 * np.pi) % 1 * box
+        centre = np.angle(ranks.sum(np.exp(2j * np.pi * positions[fine] / box).sum(axis=0))) / (2 * np.pi) % 1 * box
         around = centre + offsets(positions, centre, box)
-        low, high = _central_square(around[fine, :2])
+        low, high = _central_square(around[fine, :2], ranks)
         if (high - low < box[:2]).all():
             return around, low, high, False
     return positions, np.zeros(2), box[:2], True
 
 
-def _central_square(points: Floats) -> tuple[Floats, Floats]:
+def _central_square(points: Floats, ranks: Ranks) -> tuple[Floats, Floats]:
+    if ranks.count > 1:
+        points = np.concatenate(ranks.collected(points[:: 1 + ranks.sum(len(points)) // _SAMPLE]))
     centre = np.median(points, axis=0)
     half = 1.2 * np.percentile(np.abs(points - centre).max(axis=1), 90) or 1.0
     return centre - half, centre + half
@@ -147,7 +153,12 @@ def phases(snapshot: Snapshot) -> Table:
         gas = gas[snapshot.gas_extras["WindAge"][gas] == 0]
     a = snapshot.scale
     values = snapshot.gas_extras["Density"][gas] * DENSITY_CGS * h**2 / a**3, snapshot.gas_extras["Temperature"][gas]
-    bins, which = np.unique(np.rint(np.log10(np.column_stack(values)) / _PHASE_BIN), axis=0, return_inverse=True)
-    shares = np.bincount(which.ravel(), snapshot.mass[gas] / snapshot.mass[gas].sum()) if len(gas) else np.zeros(0)
-    centres = (bins * _PHASE_BIN).round(3)
+    own = _merged(np.rint(np.log10(np.column_stack(values)) / _PHASE_BIN), snapshot.mass[gas])
+    bins, masses = _merged(*map(np.concatenate, zip(*snapshot.ranks.collected(own), strict=True)))
+    centres, shares = (bins * _PHASE_BIN).round(3), masses / masses.sum()
     return Table({"log_density": centres[:, 0], "log_T": centres[:, 1], "share": shares}, meta={"bin": _PHASE_BIN})
+
+
+def _merged(bins: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    distinct, which = np.unique(bins, axis=0, return_inverse=True)
+    return distinct, np.bincount(which.ravel(), masses).astype(float)

@@ -17,7 +17,7 @@ from gce.errors import GceWarning, InputError
 from gce.io import runs
 from gce.io.config import Config, S, by_dotted_name, set_dotted
 from gce.presets import preset_for
-from gce.result import Result, write_run
+from gce.result import Result, load, write_run
 from gce.settings.base import Settings, keyword_of
 from gce.settings.cosmo import CosmoSettings
 from gce.settings.fit import FitSettings
@@ -77,20 +77,29 @@ def simulate(
     stop_after: float | str | None = None,
     force: bool = False,
     plot: bool = True,
+    comm: Any = None,
     **settings: Any,
 ) -> Result:
-    """What `gce cosmo` does. Snapshots and checkpoints are written as it goes, so it always makes a run folder."""
-    from gce.models.cosmo import run_cosmo, streamed_files
+    """What `gce cosmo` does. Snapshots and checkpoints are written as it goes, so it always makes a run folder.
 
-    path, folder = (None if name is None else Path(name) for name in (config, out))
-    parsed = Config.read(path) if path else Config()
-    parsed.expect_command("cosmo")
-    checked = _overridden(parsed, "cosmo", CosmoSettings, settings)
-    seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "stop_after")
-    with runs.claimed_or_resumed(folder, path, "cosmo", force, resume) as folder:
-        result = run_cosmo(checked, None, folder, resume, seconds)
-        write_run(result, folder, plot, kept=streamed_files(folder))
-    return result
+    With an mpi4py communicator as `comm`, all its ranks share the run. Each must make this call, and gets the result.
+    """
+    from gce.machine.launchers import ranks_of
+    from gce.models.cosmo import run_cosmo
+    from gce.models.cosmo_run import streamed_files
+
+    path, given = (None if name is None else Path(name) for name in (config, out))
+    with (ranks := ranks_of(comm)).together():
+        parsed = Config.read(path) if path else Config()
+        parsed.expect_command("cosmo")
+        checked = _overridden(parsed, "cosmo", CosmoSettings, settings)
+        seconds = math.inf if stop_after is None else duration_in_seconds(stop_after, "stop_after")
+        with runs.claimed_by_first(
+            lambda: runs.claimed_or_resumed(given, path, "cosmo", force, resume), ranks
+        ) as folder:
+            result = run_cosmo(checked, None, folder, resume, seconds, ranks)
+            ranks.first(lambda: write_run(result, folder, plot, kept=streamed_files(folder)))
+    return result if ranks.is_first else load(folder)
 
 
 def galaxies(*snapshots: str | os.PathLike[str], **settings: Any) -> Result:

@@ -1,6 +1,7 @@
 """Metal diffusion between SPH particles, in the paper's integrated pair form (section 2.4.2)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,25 @@ from gce.dynamics.neighbours import Lists
 from gce.dynamics.sph import Gas
 from gce.dynamics.sph_kernels import slope_over_r
 from gce.dynamics.tree import Tree
+from gce.machine.ranks import Post
 from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop
 
 # The share of its difference from its neighbours that a particle may lose in one cycle.
 _ACCURATE_SHARE = 0.25
 _SAFE_SHARE = 1.0 - 1e-6
 _GRAIN = 128
+
+
+class Copies(NamedTuple):
+    """The last particles, from `own` on, are copies of other ranks'. `post` sends them this rank's rows `lent`."""
+
+    own: int
+    post: Post
+    lent: Array
+
+    def refresh(self, values: Array) -> None:
+        arrived = self.post.send(values[self.lent])
+        values[self.own : self.own + len(arrived)] = arrived
 
 
 class Diffusion:
@@ -29,18 +43,27 @@ class Diffusion:
     conserves each species and makes no new maximum or minimum.
 
     `spans` holds D Δt by particle, and a pair takes the longer of its two. Where D varies, `spans` holds Δt and
-    `coefficients` D, of which a pair takes the harmonic mean. `lists` must be mutual.
+    `coefficients` D, of which a pair takes the harmonic mean. `lists` must be mutual. Both ranks of a pair find the
+    same exchange for it, and each changes only its own particle.
     """
 
     def __init__(
         self, tree: Tree, lists: Lists, masses: Floats, gas: Gas, spans: Floats, max_cycles: int, team: Team,
-        coefficients: Floats | None = None, wendland: bool = False,
+        coefficients: Floats | None = None, wendland: bool = False, copies: Copies | None = None,
     ) -> None:  # fmt: skip
         varying = np.zeros(0) if coefficients is None else coefficients
         slots = np.flatnonzero(lists.counts).astype(np.int32)
+        if copies:
+            slots = slots[tree.order[slots] < copies.own]
         exchange, shares = np.empty(len(lists.entries), np.float32), np.zeros(len(tree.order))
         _rates(team, len(slots), tree, lists, slots, masses, gas, spans, varying, wendland, exchange, shares)
-        self.cycles = int(min(max(math.ceil(min(shares.max() / _ACCURATE_SHARE, 1e9)), 1), max_cycles))
+        largest, self._copies = shares.max(), copies
+        if copies:
+            by_particle = np.empty_like(shares)
+            by_particle[tree.order] = shares
+            copies.refresh(by_particle)
+            shares, largest = by_particle[tree.order], copies.post.ranks.max(largest)
+        self.cycles = int(min(max(math.ceil(min(largest / _ACCURATE_SHARE, 1e9)), 1), max_cycles))
         _integrate(team, len(slots), tree.order, lists, slots, masses, 1.0 / self.cycles, shares, exchange)
         self._pairs = team, tree.order, lists, slots, masses, exchange
 
@@ -49,6 +72,8 @@ class Diffusion:
         team, order, lists, slots, masses, exchange = self._pairs
         gains = np.empty((len(slots), compositions.shape[1]))
         for _ in range(self.cycles):
+            if self._copies:
+                self._copies.refresh(compositions)
             _find_gains(team, len(slots), order, lists, slots, exchange, compositions, gains)
             _add_gains(team, len(slots), order, slots, masses, compositions, gains)
 

@@ -33,8 +33,8 @@ def note_change(agenda: Agenda, particle: int) -> None:
 
 
 @leaf
-def move_on(agenda: Agenda, ends: Array, previous: int, team: Team) -> tuple[int, int]:
-    """Flag and list the particles of the next tick at which a step ends. Return it and their number."""
+def soonest_end(agenda: Agenda, ends: Array, previous: int, team: Team) -> tuple[int, int]:
+    """The next tick at which a step ends, and the number that end then."""
     share_out(team, job(_review, (agenda, ends, previous)), len(agenda.soonest), _GRAIN)
     now, count = TICKS, 0
     for tick in agenda.soonest:
@@ -42,8 +42,13 @@ def move_on(agenda: Agenda, ends: Array, previous: int, team: Team) -> tuple[int
     for block in range(len(agenda.soonest)):
         agenda.starts[block] = count
         count += agenda.counts[block] * (agenda.soonest[block] == now)
-    share_out(team, job(_activate, (agenda, ends, now)), len(agenda.soonest), _GRAIN)
     return now, count
+
+
+@leaf
+def activate(agenda: Agenda, ends: Array, now: int, team: Team) -> None:
+    """Flag and list the particles of the tick that `soonest_end` gave."""
+    share_out(team, job(_activate, (agenda, ends, now)), len(agenda.soonest), _GRAIN)
 
 
 @leaf

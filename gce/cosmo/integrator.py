@@ -3,14 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from gce.cosmo import kicks
-from gce.cosmo.agenda import move_on
 from gce.cosmo.background import TICKS, at
-from gce.cosmo.physics.fresh_tree import FreshTree
 from gce.cosmo.physics.hydrodynamics import Hydrodynamics
 from gce.cosmo.physics.interstellar import Interstellar
 from gce.cosmo.physics.mixing import Mixing
@@ -28,8 +25,7 @@ from gce.machine.teamwork import team_for, threading_of
 
 # In the order of their calls.
 _PIECES: tuple[type[Piece], ...] = (
-    Restitution, Winds, StepMemory, FreshTree, SelfGravity, Hydrodynamics, Radiation,
-    Interstellar, Mixing, StarFormation,
+    Restitution, Winds, StepMemory, SelfGravity, Hydrodynamics, Radiation, Interstellar, Mixing, StarFormation,
 )  # fmt: skip
 # Particles may move this share of the mesh's cut-off in a global step, at their rms speed.
 _MESH_DRIFT = 0.06
@@ -44,22 +40,24 @@ class Integrator:
         self._team, self._failure = team_for(particles), np.array([kicks.NO_FAILURE])
         self.threading = threading_of(self._team)
 
-    def start(self, state: State) -> State:
+    def start(self, state: State, takes_over: bool = False) -> State:
         """Find the first densities, forces and steps."""
         needed = {"switch": self.physics.has_switch, "shear": self.physics.shear_diffusion > 0}
         arrays = {name: np.zeros(state.baryon_count * is_needed) for name, is_needed in needed.items()}
-        state = replace(state, gas=state.gas._replace(**arrays))
-        step = Step(self.physics, state, state.moment + self.physics.longest_step, self._team, self.seconds)
+        state.gas, moment = state.gas._replace(**arrays), state.moment + self.physics.longest_step
+        step = Step(self.physics, state, moment, self._team, self.seconds, takes_over)
         step.state.bodies.end[:], step.state.bodies.wanted[:] = 0, step.longest
         for piece in (pieces := [kind(step) for kind in _PIECES]):
             piece.start()
         self._substep(step, pieces, 0)
-        return step.state
+        return step.finished(state.moment)
 
     def next_moment(self, state: State, output: float) -> float:
         """Where the next global step should end, on the way to `output`."""
         length, mesh = self.physics.longest_step, self.physics.mesh
-        speed = math.sqrt(np.einsum("ij,ij->", state.bodies.velocity, state.bodies.velocity) / len(state.bodies.mass))
+        own = np.einsum("ij,ij->", state.bodies.velocity, state.bodies.velocity), len(state.bodies.mass)
+        squares, count = state.ranks.sum(own)
+        speed = math.sqrt(squares / count)
         if mesh and speed > 0:
             length = min(
                 length, _MESH_DRIFT * mesh.cutoff / speed / self.physics.background.tau_per_moment(state.moment)
@@ -67,22 +65,26 @@ class Integrator:
         steps = math.ceil((output - state.moment) / length - 1e-9)
         return output if steps <= 1 else state.moment + (output - state.moment) / steps
 
-    def advance(self, previous: State, moment: float, watch: Callable[[float], None]) -> State:
-        """The State at `moment`; `previous` is left as it was. `watch` gets the fraction done, and may raise."""
-        step, tick = Step(self.physics, previous, moment, self._team, self.seconds), 0
+    def advance(
+        self, previous: State, moment: float, watch: Callable[[float], None], takes_over: bool = False
+    ) -> State:
+        """The State at `moment`. `watch` gets the fraction done, and may raise.
+
+        `previous` is left as it was, unless the new State `takes_over` its memory.
+        """
+        step, tick = Step(self.physics, previous, moment, self._team, self.seconds, takes_over), 0
         pieces, state, clock, team = [kind(step) for kind in _PIECES], step.state, step.clock, self._team
         half_pull = float(np.polyval(clock.gravity, 0.5))
         kicks.kick_by_mesh(team, len(step.everyone), state.bodies, half_pull)
         while tick < TICKS:
             kicks.open_steps(team, len(step.listed), *step.particles, clock, tick, step.listed)
-            tick, count = move_on(step.agenda, state.bodies.end, tick, team)
-            step.listed = step.agenda.listed[:count]
+            tick = step.move_on(tick)
             step.timed("kicks")
             self._substep(step, pieces, tick)
             watch(tick / TICKS)
         kicks.kick_by_mesh(team, len(step.everyone), state.bodies, float(np.polyval(clock.gravity, 1.0)) - half_pull)
-        state.moment, state.step = moment, state.step + 1
-        return state
+        state.step += 1
+        return step.finished(moment)
 
     def _substep(self, step: Step, pieces: list[Piece], tick: int) -> None:
         state, a, time = step.state, at(step.clock.scale, float(tick)), at(step.clock.time, float(tick))
@@ -99,7 +101,7 @@ class Integrator:
         if self._failure[0] != kicks.NO_FAILURE:
             raise _breakdown(step, int(self._failure[0]), now)
         state.tallies[UPDATES] += len(step.listed)
-        state.tallies[SUBSTEPS] += 1
+        state.tallies[SUBSTEPS] += state.ranks.is_first
         step.timed("kicks")
         for piece in pieces:
             piece.close(now)

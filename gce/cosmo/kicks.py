@@ -11,7 +11,6 @@ from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import Gas
-from gce.dynamics.sph_forces import NOT_WOKEN, Steps
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import atomic_min
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
@@ -102,12 +101,19 @@ def open_steps(
 
 @leaf
 def wake_up(
-    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, steps: Steps, agenda: Agenda
+    bodies: Bodies,
+    field: Field,
+    baryons: Baryons,
+    gas: Gas,
+    clock: Clock,
+    now: int,
+    woken: Array,
+    limits: Array,
+    agenda: Agenda,
 ) -> None:
     """Cut short the steps that neighbours have objected to, and take back the part of the kick that is too much."""
-    for particle in steps.woken[: steps.woken_count[0]]:
-        limit = float(np.int32(steps.wake[particle]).view(np.float32))
-        steps.wake[particle] = NOT_WOKEN
+    for row, particle in enumerate(woken):
+        limit = float(np.int32(limits[row]).view(np.float32))
         bodies.wanted[particle] = min(bodies.wanted[particle], limit)
         ticks = power_of_two_below(limit * (TICKS / clock.span))
         begin, end, sooner = bodies.begin[particle], bodies.end[particle], (now // ticks + 1) * ticks

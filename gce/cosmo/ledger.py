@@ -27,24 +27,23 @@ def record(state: State, background: Background, passengers: tuple[str, ...] = (
     names = entry_names(passengers)
     sums = np.zeros((4, len(names)))
     _species_sums(bodies, baryons, sums)
-    row = {
-        "time": float(background.time(state.moment)),
-        "a": a,
+    totals = {
         "gas_mass": masses[is_gas].sum(),
         "stellar_mass": masses[~is_gas].sum(),
         "formed": baryons.formed.sum(),
         "kinetic": np.einsum("i,ij,ij->", bodies.mass, bodies.velocity, bodies.velocity) / (2 * a**2),
         "thermal": (masses * baryons.entropy * state.gas.energy_per_entropy)[is_gas].sum() / a**2,
         "potential": np.einsum("i,i->", bodies.mass, state.field.potential) / (2 * a),
-        "substeps": state.tallies[SUBSTEPS],
-        "updates": state.tallies[UPDATES],
     }
+    sums, (removed, *summed) = state.ranks.sum(sums), state.ranks.sum([baryons.removed.sum(), *totals.values()])
+    row = {"time": float(background.time(state.moment)), "a": a, **dict(zip(totals, summed, strict=True))}
+    row |= {"substeps": state.tallies[SUBSTEPS], "updates": state.tallies[UPDATES]}
     row |= {f"gas_{name}": mass for name, mass in zip(names, sums[2], strict=True)}
     row |= {f"all_{name}": mass for name, mass in zip(names, sums[0], strict=True)}
     first, last = (state.history[0], state.history[-1]) if state.history else (row, row)
     moving, before = row["kinetic"] + row["thermal"], last["kinetic"] + last["thermal"]
     row["expansion_work"] = last.get("expansion_work", 0.0) + (moving + before) / 2 * (a - last["a"])
-    row["conserved"] = a * (moving + row["potential"]) + row["expansion_work"] + baryons.removed.sum()
+    row["conserved"] = a * (moving + row["potential"]) + row["expansion_work"] + removed
     scale = a * max(abs(row["potential"]), moving)
     row["energy_error"] = (row["conserved"] - first["conserved"]) / scale if scale > 0 else 0.0
     initial = np.array([first[f"all_{name}"] for name in names])

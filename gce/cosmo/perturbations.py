@@ -1,28 +1,36 @@
 """Initial conditions: a lattice displaced by a Gaussian random field, to first or second order."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from gce.arrays import Array, Floats
 from gce.cosmo.background import Background
 from gce.cosmo.snapshot import DARK, GAS, Snapshot
 from gce.cosmo.spectrum import Spectrum
-from gce.dynamics.mesh import wave_numbers
+from gce.dynamics.slabs import Slabs
+from gce.machine.ranks import ALONE, Ranks
 from gce.species import PRIMORDIAL
 
 
-def density_modes(n: int, box: float, power: Spectrum, seed: int, fixed_amplitudes: bool) -> Array:
-    """The transform of the linear overdensity at z = 0 on an n³ lattice, within the Nyquist sphere."""
-    return coloured(np.random.default_rng(seed).standard_normal((n, n, n)), box, power, fixed_amplitudes)
+def density_modes(
+    n: int, box: float, power: Spectrum, seed: int, fixed_amplitudes: bool, ranks: Ranks = ALONE
+) -> Array:
+    """A rank's slab of the transform of the linear overdensity at z = 0 on an n³ lattice, within the Nyquist sphere."""
+    random, slabs = np.random.default_rng(seed), Slabs(n, ranks)
+    for _ in range(slabs.own.start):  # a normal deviate takes a varying number of draws, so none can be skipped
+        random.standard_normal((n, n))
+    return coloured(random.standard_normal((slabs.width, n, n)), box, power, fixed_amplitudes, ranks=ranks)
 
 
-def coloured(white: Array, box: float, power: Spectrum, fixed_amplitudes: bool, lowest: float = 0.0) -> Array:
+def coloured(
+    white: Array, box: float, power: Spectrum, fixed_amplitudes: bool, lowest: float = 0.0, ranks: Ranks = ALONE
+) -> Array:
     """The transform of white noise, given `power` from the share `lowest` of the Nyquist frequency up to it."""
-    n = len(white)
-    k, nyquist = np.sqrt(sum(wave**2 for wave in wave_numbers(n, box))), np.pi * n / box * (1 - 1e-9)
-    kept, noise = (k > lowest * nyquist) & (k < nyquist), fft.rfftn(white)
+    slabs = Slabs(n := white.shape[1], ranks)
+    k, nyquist = np.sqrt(sum(wave**2 for wave in slabs.waves(box))), np.pi * n / box * (1 - 1e-9)
+    kept, noise = (k > lowest * nyquist) & (k < nyquist), slabs.forward(white)
     if fixed_amplitudes:
         noise *= n**1.5 / np.abs(noise)
     for plane, waves, chosen in zip(noise, k, kept, strict=True):  # a spectrum's formula has many temporaries
@@ -30,10 +38,10 @@ def coloured(white: Array, box: float, power: Spectrum, fixed_amplitudes: bool, 
     return np.asarray(noise * kept)
 
 
-def squared_waves(n: int, box: float) -> Floats:
+def squared_waves(n: int, box: float, ranks: Ranks = ALONE) -> Floats:
     """k², with 1 for the mean, so that it can divide."""
-    squared = np.asarray(sum(wave**2 for wave in wave_numbers(n, box)))
-    squared[0, 0, 0] = 1.0
+    squared = np.asarray(sum(wave**2 for wave in Slabs(n, ranks).waves(box)))
+    squared[squared == 0] = 1.0
     return squared
 
 
@@ -46,17 +54,20 @@ def second_order_factor(a: float, background: Background) -> float:
 
 
 def orders_of(
-    modes: Array, box: float, a: float, background: Background, second_order: bool
+    modes: Array, box: float, a: float, background: Background, second_order: bool, ranks: Ranks = ALONE
 ) -> list[tuple[Array, float]]:
     """Each order is the source of its displacement, with its growth rate (Bouchet et al. 1995)."""
     n, growth = len(modes), background.growth(a) / background.growth(1.0)
     orders = [(growth * modes, background.growth_rate(a))]
     if second_order:
-        waves, squared = wave_numbers(n, box), squared_waves(n, box)
+        slabs = Slabs(n, ranks)
+        waves, squared = slabs.waves(box), squared_waves(n, box, ranks)
         pairs = list(itertools.combinations_with_replacement(range(3), 2))
-        shear = {(i, j): fft.irfftn(waves[i] * waves[j] / squared * growth * modes, (n, n, n)) for i, j in pairs}
+        shear = {(i, j): slabs.inverse(waves[i] * waves[j] / squared * growth * modes) for i, j in pairs}
         source = sum(shear[i, i] * shear[j, j] - shear[i, j] ** 2 for i, j in pairs if i != j)
-        resolved = second_order_factor(a, background) * fft.rfftn(source) * within_nyquist(squared, n, box)
+        resolved = (
+            second_order_factor(a, background) * slabs.forward(np.asarray(source)) * within_nyquist(squared, n, box)
+        )
         orders.append((resolved, 2 * background.matter_share(a) ** (6 / 11)))
     return orders
 
@@ -68,26 +79,31 @@ def interleaved(gas_share: float) -> list[tuple[int, float, float]]:
 
 
 def perturbed_lattice(
-    modes: Array, box: float, a: float, background: Background, gas_share: float, second_order: bool
+    modes: Array,
+    box: float,
+    a: float,
+    background: Background,
+    gas_share: float,
+    second_order: bool,
+    ranks: Ranks = ALONE,
 ) -> Snapshot:
     """Dark matter and gas on interleaved lattices. The gas has no energy yet."""
-    n, lattices = len(modes), interleaved(gas_share)
-    waves, squared, shape = wave_numbers(n, box), squared_waves(n, box), (n, n, n)
-    orders, positions, velocities = orders_of(modes, box, a, background, second_order), [], []
-    for _, _, place in lattices:
+    n, lattices, slabs = len(modes), interleaved(gas_share), Slabs(len(modes), ranks)
+    waves, squared, count = slabs.waves(box), squared_waves(n, box, ranks), slabs.width * n * n
+    orders = orders_of(modes, box, a, background, second_order, ranks)
+    positions, velocities = np.empty((len(lattices), count, 3)), np.zeros((len(lattices), count, 3))
+    for (_, _, place), position, velocity in zip(lattices, positions, velocities, strict=True):
         shift = place * box / n
-        position, velocity = np.indices(shape).reshape(3, -1).T * (box / n) + shift, np.zeros((n**3, 3))
+        position[:] = np.mgrid[slabs.own, :n, :n].reshape(3, -1).T * (box / n) + shift
         for (source_modes, rate), axis in itertools.product(orders, range(3)):
-            moved = fft.irfftn(
-                1j * waves[axis] / squared * source_modes * np.exp(1j * shift * sum(waves)), shape
-            ).ravel()
+            moved = slabs.inverse(1j * waves[axis] / squared * source_modes * np.exp(1j * shift * sum(waves))).ravel()
             position[:, axis] += moved
             velocity[:, axis] += a**2 * background.hubble(a) * rate * moved
-        positions.append(position)
-        velocities.append(velocity)
-    masses = np.repeat([share * background.mean_density * (box / n) ** 3 for _, share, _ in lattices], n**3)
-    kinds, ids = np.repeat([kind for kind, _, _ in lattices], n**3), np.arange(1, len(masses) + 1)
-    return lattice_snapshot(a, box, kinds, ids, masses, np.concatenate(positions), np.concatenate(velocities))
+    masses = np.repeat([share * background.mean_density * (box / n) ** 3 for _, share, _ in lattices], count)
+    kinds = np.repeat([kind for kind, _, _ in lattices], count)
+    ids = np.add.outer(n**3 * np.arange(len(lattices)), 1 + slabs.own.start * n * n + np.arange(count)).ravel()
+    snapshot = lattice_snapshot(a, box, kinds, ids, masses, positions.reshape(-1, 3), velocities.reshape(-1, 3))
+    return replace(snapshot, ranks=ranks)
 
 
 def lattice_snapshot(

@@ -1,13 +1,17 @@
 """Particles at one moment, as initial conditions and snapshots hold them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from gce.arrays import Array, Floats
+from gce.machine.ranks import ALONE, Ranks
 
 # GADGET's particle types; 2, 3 and 5 are collisionless like 1.
 GAS, DARK, STAR = 0, 1, 4
+_OF_ALL, _OF_BARYONS = ("kind", "ids", "mass", "position", "velocity"), ("energy", "composition", "birth")
 
 
 @dataclass
@@ -30,6 +34,7 @@ class Snapshot:
     expanding: bool = True
     header: dict[str, float | str] = field(default_factory=dict)
     gas_extras: dict[str, Floats] = field(default_factory=dict)  # by baryon, under their names in the file
+    ranks: Ranks = ALONE  # of which this one holds a share
 
     @property
     def baryons(self) -> int:
@@ -44,3 +49,32 @@ class Snapshot:
             return self.position
         inside = self.position % self.box
         return np.where(inside < self.box, inside, 0.0)
+
+    def gathered(self) -> "Snapshot":
+        """With every particle on the first rank."""
+        return self._dealt(lambda count: np.zeros(count, int))
+
+    def spread(self) -> "Snapshot":
+        """With each rank's particles dealt out evenly."""
+        return self._dealt(lambda count: np.arange(count) * self.ranks.count // max(count, 1))
+
+    def without_particles(self) -> "Snapshot":
+        return self._with_arrays(lambda array, _: array[:0])
+
+    def _dealt(self, owners: Callable[[int], Array]) -> "Snapshot":
+        if self.ranks.count == 1:
+            return self
+        first = self.baryons
+        baryons, others = (self.ranks.post(owners(count)) for count in (first, len(self.mass) - first))
+
+        def moved(array: Array, has_all: bool) -> Array:
+            return np.concatenate(
+                [baryons.send(array[:first]), others.send(array[first:])] if has_all else [baryons.send(array)]
+            )
+
+        return self._with_arrays(moved)
+
+    def _with_arrays(self, change: Callable[[Array, bool], Array]) -> "Snapshot":
+        """`change` is told whether the array is of all particles."""
+        arrays: dict[str, Any] = {name: change(getattr(self, name), name in _OF_ALL) for name in _OF_ALL + _OF_BARYONS}
+        return replace(self, **arrays, gas_extras={name: change(one, False) for name, one in self.gas_extras.items()})

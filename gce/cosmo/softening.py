@@ -8,6 +8,7 @@ import numpy as np
 from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import DARK
 from gce.cosmo.state import State
+from gce.machine.ranks import ALONE, Ranks
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,11 @@ class Softenings:
         return lengths if lengths.max() > self.smallest else np.zeros(0)
 
 
-def fine_mass(kind: Array, masses: Floats) -> float | None:
+def fine_mass(kind: Array, masses: Floats, ranks: Ranks = ALONE) -> float | None:
     """Among collisionless particles, the mass of the fine ones, if there are heavier ones of another type."""
-    if not (is_fine := kind == DARK).any():
+    is_fine = kind == DARK
+    if not ranks.any(is_fine.any()) or not ranks.any(not is_fine.all()):
         return None
-    mass = float(np.median(masses[is_fine]))
-    return mass if (masses[~is_fine] > mass).any() else None
+    medians = ranks.gathered(np.array(np.median(masses[is_fine]) if is_fine.any() else np.nan))
+    mass = float(np.nanmedian(medians))
+    return mass if ranks.any((masses[~is_fine] > mass).any()) else None

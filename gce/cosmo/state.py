@@ -1,17 +1,15 @@
 """Everything that a simulation carries from one global step to the next."""
 
 import dataclasses
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import GAS, STAR, Snapshot
-from gce.dynamics.curve import frame, sorted_keys
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import Gas, no_gas
-from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop
+from gce.machine.ranks import ALONE, Ranks
 
 # Gas that has no density yet, being new to the run or just back from a star or a flight. Its `entropy` holds u.
 FRESH = 6
@@ -66,8 +64,13 @@ class State:
     tallies: Array
     undiffused: float = 0.0  # the τ since thin gas last diffused
     history: list[dict[str, float]] = dataclasses.field(default_factory=list)
+    ranks: Ranks = ALONE  # among which the particles are shared; the other values are the same on all
+    # On several ranks, the pair tests of each particle's last update of gravity and of gas.
+    work: Array = dataclasses.field(default_factory=lambda: np.zeros((0, 2), np.float32))
 
     GROUPS = (("bodies", Bodies), ("field", Field), ("baryons", Baryons), ("gas", Gas))
+    BARYONIC = ("baryons/", "gas/")  # the arrays that only the baryons have
+    OPTIONAL = ("gas/switch", "gas/shear")
 
     @classmethod
     def starting_from(cls, snapshot: Snapshot, moment: float, a: float, birth_times: Floats) -> "State":
@@ -91,40 +94,32 @@ class State:
             Baryons(**{name: np.zeros(baryons) for name in Baryons._fields} | known),
             no_gas(baryons),
             snapshot.box, moment, 0, np.zeros(snapshot.composition.shape[1]), np.zeros(SUBSTEPS + 1, np.int64),
+            ranks=snapshot.ranks,
         )  # fmt: skip
 
     @property
     def baryon_count(self) -> int:
         return len(self.baryons.entropy)
 
-    def sorted_copy(self, team: Team) -> "State":
-        """A copy with neighbours side by side in memory. Between global steps, the original is a checkpoint."""
-        orders = []
-        for start, end in pairwise(sorted({0, self.baryon_count, len(self.bodies.mass)})):
-            positions, labels = self.bodies.position[start:end], np.arange(start, end, dtype=np.int32)
-            orders.append(sorted_keys(positions, *frame(positions, self.box), labels, team)[1])
-        order = np.concatenate(orders)
-        groups: dict[str, Any] = {
-            name: kind(*(_reordered(array, order[: len(array)], team) for array in getattr(self, name)))
-            for name, kind in self.GROUPS
+    def arrays(self) -> dict[str, Array]:
+        """By "group/name", without those that the run has no use for."""
+        named = {
+            f"{group}/{name}": array
+            for group, _ in self.GROUPS
+            for name, array in getattr(self, group)._asdict().items()
         }
-        return State(
-            **groups, box=self.box, moment=self.moment, step=self.step, produced=self.produced.copy(),
-            tallies=self.tallies.copy(), undiffused=self.undiffused, history=list(self.history),
-        )  # fmt: skip
+        used = self.ranks.max(np.array([len(named[name]) for name in self.OPTIONAL]))
+        unused = [name for name, count in zip(self.OPTIONAL, used, strict=True) if not count]
+        return {name: array for name, array in named.items() if name not in unused}
 
+    def set_arrays(self, arrays: dict[str, Array]) -> None:
+        for group, values in self.grouped(arrays).items():
+            setattr(self, group, values)
 
-def _reordered(array: Array, order: Array, team: Team) -> Array:
-    if array.itemsize != 8 or not len(array):
-        return np.take(array, order, axis=0)
-    result = np.empty(array.shape, array.dtype)
-    rows, source = (np.ascontiguousarray(one).view(np.int64).reshape(len(array), -1) for one in (result, array))
-    _gather(team, len(order), source, order, rows)
-    return result
-
-
-@shared_loop(8 * LIGHT_GRAIN)
-def _gather(first: int, end: int, _: int, source: Array, order: Array, rows: Array) -> None:
-    for row in range(first, end):
-        for column in range(rows.shape[1]):
-            rows[row, column] = source[order[row], column]
+    @classmethod
+    def grouped(cls, arrays: dict[str, Array]) -> dict[str, Any]:
+        """Those that are not given are empty."""
+        return {
+            group: kind(*(arrays.get(f"{group}/{name}", np.zeros(0)) for name in kind._fields))
+            for group, kind in cls.GROUPS
+        }

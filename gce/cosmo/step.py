@@ -6,21 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gce.arrays import Array, Floats
 from gce.cooling.rates import CoolingTable
 from gce.cooling.ultraviolet import Ultraviolet
 from gce.cosmo import tracking
-from gce.cosmo.agenda import agenda_for
+from gce.cosmo.agenda import activate, agenda_for, soonest_end
+from gce.cosmo.arranging import arranged
 from gce.cosmo.background import TICKS, Background
 from gce.cosmo.dense_gas import DenseGas, Formation
+from gce.cosmo.domains import owners_of
+from gce.cosmo.kicks import positions_at
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.softening import Softenings
 from gce.cosmo.state import State
 from gce.cosmo.units import DENSITY_CGS
 from gce.cosmo.wind_model import WindModel
 from gce.dynamics import gravity
+from gce.dynamics.borrowing import Loan
+from gce.dynamics.curve import frame
 from gce.dynamics.mesh import Mesh
 from gce.dynamics.sph_forces import Scheme
-from gce.machine.teamwork import Team
+from gce.machine.teamwork import Team, with_room
 from gce.stars.response import Response
 
 
@@ -52,11 +58,11 @@ class Physics:
     shear_diffusion: float
     diffusion_interval: float  # Gyr
     seed: int
-    softenings: Softenings | None = None
+    softenings: Softenings
 
     def at(self, a: float) -> "Physics":
         """With the softenings at the scale factor `a`, and the floor on the smoothing length that follows them."""
-        if not self.softenings or (present := self.softenings.at(a)) == self.softenings:
+        if (present := self.softenings.at(a)) == self.softenings:
             return self
         law = self.law._replace(softening=present.smallest) if self.law else None
         floor = self.min_smoothing * present.baryons / self.softenings.baryons
@@ -85,28 +91,82 @@ def moment_at(physics: Physics, a: float, time: float, tick: int = 0, step: int 
 
 
 class Step:
-    """A global step in progress. `state` is a sorted copy of the one before."""
+    """A global step in progress, on a State that is arranged from the one before."""
 
-    def __init__(self, physics: Physics, before: State, moment: float, team: Team, seconds: dict[str, float]) -> None:
-        physics = physics.at(physics.background.scale(moment))
-        self.physics, self.team, self._seconds, self._lap = physics, team, seconds, time.perf_counter()
-        self.state, background = before.sorted_copy(team), physics.background
-        self.particles = self.state.bodies, self.state.field, self.state.baryons, self.state.gas
+    def __init__(
+        self, physics: Physics, before: State, moment: float, team: Team, seconds: dict[str, float],
+        takes_over: bool = False,
+    ) -> None:  # fmt: skip
+        physics, background, ranks = physics.at(physics.background.scale(moment)), physics.background, before.ranks
+        self.physics, self._seconds, self._lap, self._waited = (
+            physics,
+            seconds,
+            time.perf_counter(),
+            ranks.traffic.seconds,
+        )
         self.clock = background.clock(before.moment, moment)
+        owners = owners_of(before, self.clock.span, team) if ranks.count > 1 else None
+        state = self.state = arranged(before, owners, team, takes_over)
+        self.particles = state.bodies, state.field, state.baryons, state.gas
         self.end_time = float(background.time(moment)) * (1 + 1e-12)
         self.longest = physics.longest_step * background.tau_per_moment(before.moment)
-        self.everyone = np.arange(len(before.bodies.mass), dtype=np.int32)
-        self.agenda = agenda_for(len(self.everyone))
+        self.everyone = np.arange(len(state.bodies.mass), dtype=np.int32)
+        self.team, self.agenda = with_room(team, len(self.everyone)), agenda_for(len(self.everyone))
         self.listed = self.baryons = self.everyone  # the active particles, and the baryons among them
         self.trees: dict[str, tracking.Followed] = {}  # of "masses" and of "gas"
         self.gas_groups = self.everyone[:0]  # those of the gas tree that have active members
-        self.has_stars = bool(before.baryons.formed.any() or (before.bodies.kind == STAR).any())  # now or before
+        self.loan: Loan | None = None  # the other ranks' gas around those
+        # The rest holds for all ranks together.
+        self.total, self.active_share, self.gas_is_active = int(ranks.sum(len(self.everyone))), 1.0, False
+        self.has_baryons = ranks.any(state.baryon_count)
+        self.has_stars = ranks.any(state.baryons.formed.any() or (state.bodies.kind == STAR).any())  # now or before
+        self._frame = frame(state.bodies.position, state.box, ranks) if ranks.count > 1 else None
         self.timed("sorting")
 
+    def follow(self, name: str, tick: int, members: Array, group_size: int) -> tracking.Followed:
+        """A new tree. Ranks keep one frame for the whole step, since they exchange integer coordinates."""
+        state, positions = self.state, self.positions(tick, members)
+        within = self._frame or frame(positions, state.box)
+        self.trees[name] = tracking.Followed(positions, within, members, state.bodies.mass, group_size, self.team)
+        return self.trees[name]
+
+    def positions(self, tick: int, particles: Array) -> Floats:
+        found = np.empty((len(particles), 3))
+        positions_at(self.team, len(particles), self.state.bodies, self.clock, tick, particles, found)
+        return found
+
+    def move_on(self, previous: int) -> int:
+        """List the particles of the next tick at which a step ends on any rank, and return it."""
+        ends, trees = self.state.bodies.end, list(self.trees.values())
+        own, count = soonest_end(self.agenda, ends, previous, self.team)
+        news = [own, count, *(tree.work for tree in trees), *(len(tree.tree.order) for tree in trees)]
+        ticks, counts, *columns = self.state.ranks.gathered(np.array(news)).T.tolist()
+        now = min(ticks)
+        if own == now:
+            activate(self.agenda, ends, now, self.team)
+        self.listed = self.agenda.listed[: count if own == now else 0]
+        self.active_share = sum(some for tick, some in zip(ticks, counts, strict=True) if tick == now) / self.total
+        for tree, work, members in zip(trees, columns, columns[len(trees) :], strict=False):
+            tree.wear = sum(work) / sum(members)
+        return int(now)
+
+    def finished(self, moment: float) -> State:
+        state, ranks = self.state, self.state.ranks
+        state.moment, state.produced, state.tallies = moment, ranks.sum(state.produced), ranks.sum(state.tallies)
+        if ranks.count > 1:
+            state.work = np.zeros((len(self.everyone), 2), np.float32)
+            for name, tree in self.trees.items():
+                tree.work_by_particle(state.work[:, int(name == "gas")])
+        return state
+
     def timed(self, phase: str) -> None:
-        """Charge the time since the last call to `phase`."""
+        """Charge the time since the last call to `phase`, but for that spent waiting for other ranks."""
         previous, self._lap = self._lap, time.perf_counter()
         self._seconds[phase] += self._lap - previous
+        if waited := self.state.ranks.traffic.seconds - self._waited:
+            self._waited = self.state.ranks.traffic.seconds
+            self._seconds[phase] -= waited
+            self._seconds["waiting for other ranks"] += waited
 
 
 class Piece:

@@ -12,13 +12,15 @@ import numpy as np
 
 from gce.arrays import Array, Floats
 from gce.cosmo.background import TICKS, Clock
-from gce.cosmo.kicks import positions_at, power_of_two_below
+from gce.cosmo.kicks import power_of_two_below
 from gce.cosmo.state import Bodies
-from gce.dynamics.curve import to_cell
+from gce.dynamics.curve import Frame, to_cell
 from gce.dynamics.fitting import GROUP_GRAIN, fit_group, fit_nodes
+from gce.dynamics.outlines import Outlines
 from gce.dynamics.tree import Tree, build_tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import job
+from gce.machine.ranks import Ranks
 from gce.machine.teamwork import Team, share_out, shared_loop
 
 # Columns of Tracker.paths: the cell at the tick BEGIN, the bits of the float32 cells per tick, and the step's ticks.
@@ -44,15 +46,26 @@ class Followed:
     """A tree of `members` with every group due, and the work done on it since."""
 
     def __init__(
-        self, bodies: Bodies, clock: Clock, now: int, members: Array, box: Floats | None, group_size: int, team: Team
+        self, positions: Floats, frame: Frame, members: Array, masses: Floats, group_size: int, team: Team
     ) -> None:
-        positions = np.empty((len(members), 3))
-        positions_at(team, len(members), bodies, clock, now, members, positions)
-        self.tree, self.work = build_tree(positions, box, group_size, members, team), 0
-        paths, slot_of = np.empty((len(members), END + 1), np.int32), np.full(len(bodies.mass), -1, np.int32)
+        self.tree, self.work = build_tree(positions, frame, group_size, members, team), 0
+        self.wear = 0.0  # the work for each member, over all ranks, up to the last substep
+        self.outlines: Outlines | None = None  # of the other ranks' trees, if there are any
+        paths, slot_of = np.empty((len(members), END + 1), np.int32), np.full(len(masses), -1, np.int32)
         by_group = np.zeros((4, len(self.tree.groups) - 1), np.int32)
         self.tracker = Tracker(paths, slot_of, np.empty(len(members), np.int32), *by_group)
-        _enrol(team, len(self.tracker.due), self.tree, self.tracker, bodies.mass)
+        _enrol(team, len(self.tracker.due), self.tree, self.tracker, masses)
+
+    def share_outline(self, ranks: Ranks, team: Team) -> None:
+        if ranks.count > 1:
+            self.outlines = Outlines(self.tree, ranks, team)
+
+    def work_by_particle(self, work: Array) -> None:
+        """Share the pair tests of each group's last update among its members."""
+        sizes = np.diff(self.tree.groups)
+        work[self.tree.order] = np.repeat(self.tree.work / sizes, sizes) * (
+            self.tree.weight[: len(self.tree.order)] > 0
+        )
 
 
 @shared_loop(8 * GROUP_GRAIN)

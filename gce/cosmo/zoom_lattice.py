@@ -26,7 +26,7 @@ from gce.cosmo.perturbations import (
 from gce.cosmo.snapshot import Snapshot
 from gce.cosmo.spectrum import Spectrum
 from gce.cosmo.zoom_regions import Layout, block_means, divided
-from gce.dynamics.mesh import wave_numbers
+from gce.dynamics.slabs import wave_numbers
 
 PATCH_BYTES = 48  # measured at the peak, for each fine cell of the patch
 _COARSE = 2  # the type of all coarse particles, as in GADGET and SWIFT

@@ -6,20 +6,25 @@ import numpy as np
 from numba import int64
 
 from gce.arrays import Array, Floats
-from gce.machine.compiled import kernel, leaf
+from gce.machine.compiled import inlined, kernel, leaf
 from gce.machine.primitives import job
-from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out
+from gce.machine.ranks import ALONE, Ranks
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 
 KEY_BITS = 21  # on each axis
 _OPEN_BOX = 4.0  # an open domain is a periodic box this many times the particles' extent
 _MOST_BUCKETS, _SHORT_RUN = 2048, 16
 
 
-def frame(positions: Floats, box: Floats | None) -> tuple[Floats, Floats]:
-    """The origin of integer coordinates, and the length of their step on each axis."""
+Frame = tuple[Floats, Floats]  # the origin of integer coordinates, and the length of their step on each axis
+
+
+def frame(positions: Floats, box: Floats | None, ranks: Ranks = ALONE) -> Frame:
+    """`box` is None in open space."""
     if box is not None:
         return np.zeros(3), box / 2.0**32
     low, high = _bounds(positions)
+    low, high = -ranks.max(-low), ranks.max(high)
     side = _OPEN_BOX * (float(np.max(high - low)) or 1.0)
     return (low + high - side) / 2, np.full(3, side / 2.0**32)
 
@@ -28,7 +33,7 @@ def sorted_keys(positions: Floats, origin: Floats, unit: Floats, labels: Array, 
     """The positions' keys in rising order, and their int32 `labels` in that order. Equal keys keep theirs."""
     keys, order = np.empty((2, len(positions)), np.int64), np.empty((2, len(positions)), np.int32)
     _sort(positions, origin, unit, labels, keys, order, np.empty(_MOST_BUCKETS + 1, np.int32), team)
-    return keys[0], order[0]
+    return keys[0], order[0].copy()
 
 
 @kernel
@@ -76,11 +81,22 @@ def _find_keys(
     order: Array,
 ) -> None:  # fmt: skip
     for row in range(first, end):
-        key = 0
-        for axis in range(3):
-            cell = np.int64(to_cell(positions[row, axis], origin[axis], unit[axis])) & 0xFFFFFFFF
-            key |= _every_third_bit(int(cell >> (32 - KEY_BITS))) << (2 - axis)
-        keys[row], order[row] = key, labels[row]
+        keys[row], order[row] = _key_of(positions, row, origin, unit), labels[row]
+
+
+@shared_loop(LIGHT_GRAIN)
+def find_keys(first: int, end: int, _: int, positions: Floats, origin: Floats, unit: Floats, keys: Array) -> None:
+    for row in range(first, end):
+        keys[row] = _key_of(positions, row, origin, unit)
+
+
+@inlined
+def _key_of(positions: Floats, row: int, origin: Floats, unit: Floats) -> int:
+    key = 0
+    for axis in range(3):
+        cell = np.int64(to_cell(positions[row, axis], origin[axis], unit[axis])) & 0xFFFFFFFF
+        key |= _every_third_bit(int(cell >> (32 - KEY_BITS))) << (2 - axis)
+    return key
 
 
 @leaf

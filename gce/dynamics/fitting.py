@@ -6,7 +6,7 @@ import numpy as np
 from numba import int64
 
 from gce.arrays import Floats
-from gce.dynamics.curve import to_cell
+from gce.dynamics.curve import frame, to_cell
 from gce.dynamics.tree import (
     BOX_X,
     COUNT,
@@ -34,7 +34,7 @@ def fitted_tree(
     positions: Floats, box: Floats | None, weights: Floats, reaches: Floats, group_size: int, team: Team
 ) -> Tree:
     """A tree over particles that stay where they are."""
-    tree = build_tree(positions, box, group_size, np.arange(len(positions), dtype=np.int32), team)
+    tree = build_tree(positions, frame(positions, box), group_size, np.arange(len(positions), dtype=np.int32), team)
     refit(tree, positions, weights, reaches, team)
     return tree
 

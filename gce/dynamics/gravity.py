@@ -27,7 +27,7 @@ from gce.dynamics.neighbours import (
     list_members,
     offsets_from,
 )
-from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, REACH, START, WEIGHT, Tree
+from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, REACH, START, WEIGHT, Targets, Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lanes import (
     WIDTH,
@@ -83,39 +83,40 @@ def static_field(
     tree = fitted_tree(positions, box, masses, reaches, GROUP_SIZE, team)
     field = Field(np.zeros((count, 3)), np.zeros(count), np.full(count, np.inf))
     for potential_too in (False, with_potential):
-        groups = all_groups(tree)
-        find_field(team, len(groups), tree, groups, np.ones(count, np.bool_), law, potential_too, field, team)
+        groups, everyone = all_groups(tree), np.ones(count, np.bool_)
+        find_field(team, len(groups), tree, tree.targets(), groups, everyone, law, potential_too, field, team)
         field.strength[:] = np.linalg.norm(field.acceleration + long_range, axis=1)
     return field
 
 
 @shared_loop(1)
 def find_field(
-    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool,
-    field: Field, team: Team,
+    first: int, end: int, thread: int, tree: Tree, targets: Targets, groups: Array, active: Array, law: Law,
+    with_potential: bool, field: Field, team: Team,
 ) -> int:  # fmt: skip
-    """For the active particles of `groups`. Return the number of pair tests."""
+    """The tree's pull on the active particles of the targets' `groups`. Return the number of pair tests."""
     ints, sources, work = team.ints[thread], team.floats[thread], 0
     for group in groups[first:end]:
-        members = ints[MEMBERS, : list_members(tree, group, active, ints)]
+        members = ints[MEMBERS, : list_members(targets, group, active, ints)]
         if not len(members):
             continue
         weakest = finest = np.inf
         for slot in members:
-            weakest = min(weakest, field.strength[tree.order[slot]])
-            finest = min(finest, max(law.softening, tree.reach[slot]))
-        centre, half = box_around(tree, members)
+            weakest = min(weakest, field.strength[targets.order[slot]])
+            finest = min(finest, max(law.softening, targets.reach[slot]))
+        centre, half = box_around(targets, members)
         allowed_error = law.tolerance * weakest / law.constant
         count, wide = _gather_sources(tree, centre, half, law.cutoff, finest, allowed_error, ints, sources)
-        work += (count + wide) * (len(members) + 4)
+        targets.work[group] = tests = (count + wide) * (len(members) + 4)
+        work += tests
         last = _add_wide_sources(tree, centre, ints[CANDIDATES, :wide], sources, count + WIDTH)
         for slot in members:
-            particle, softening = tree.order[slot], max(law.softening, tree.reach[slot])
+            particle, softening = targets.order[slot], max(law.softening, targets.reach[slot])
             cloud = CLOUD_PER_PLUMMER * softening
             # The same float32 steps as for the sources, so that a particle is exactly zero from itself.
-            x = float32(np.int32(tree.cells[0, slot] - centre[0])) * float32(tree.unit[0])
-            y = float32(np.int32(tree.cells[1, slot] - centre[1])) * float32(tree.unit[1])
-            z = float32(np.int32(tree.cells[2, slot] - centre[2])) * float32(tree.unit[2])
+            x = float32(np.int32(targets.cells[0, slot] - centre[0])) * float32(tree.unit[0])
+            y = float32(np.int32(targets.cells[1, slot] - centre[1])) * float32(tree.unit[1])
+            z = float32(np.int32(targets.cells[2, slot] - centre[2])) * float32(tree.unit[2])
             pull = _pull(sources, 0, count, x, y, z, cloud, law.cutoff, False)
             if wide:
                 more = _pull(sources, count + WIDTH, last, x, y, z, cloud, law.cutoff, True)
@@ -126,7 +127,7 @@ def find_field(
                 depth = _depth(sources, 0, count, x, y, z, cloud, law.cutoff, False)
                 if wide:
                     depth += _depth(sources, count + WIDTH, last, x, y, z, cloud, law.cutoff, True)
-                field.potential[particle] = -law.constant * (depth - tree.weight[slot] / softening)
+                field.potential[particle] = -law.constant * (depth - targets.weight[slot] / softening)
     return work
 
 

@@ -1,59 +1,87 @@
 """The long-range part of periodic gravity, on a mesh with triangular-shaped clouds."""
 
 import numpy as np
-from scipy import fft
 from scipy.special import spherical_jn
 
 from gce.arrays import Array, Floats
+from gce.dynamics.slabs import Slabs
 from gce.machine.compiled import leaf
 from gce.machine.primitives import job
+from gce.machine.ranks import ALONE, Ranks
 from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 
 CUTOFF_CELLS = 5.5
+_DIFFERENCES = 3  # the planes on either side that a gradient needs
 
 
 class Mesh:
     """A cubic mesh of `cells` a side. Its `cutoff` is where the tree's part of the force ends."""
 
-    def __init__(self, cells: int, box: float, constant: float) -> None:
-        self.cells, self.box, self._constant = cells, box, constant
-        self.cutoff = CUTOFF_CELLS * box / cells
-        self._waves = wave_numbers(cells, box)
-        squared = np.sum(np.broadcast_arrays(*(wave**2 for wave in self._waves)), axis=0)
-        squared[0, 0, 0] = 1.0
-        size = np.sqrt(squared) * self.cutoff
-        # φ_k = -4πG ρ_k S(k)/(k² W²): the cloud's transform over the assignment's (Hockney & Eastwood 1988).
-        green = -4 * np.pi * constant / squared * 945 * spherical_jn(4, size) / size**4 * (cells / box) ** 3
-        for wave in self._waves:
-            green /= np.sinc(wave * box / (2 * np.pi * cells)) ** 6
-        green[0, 0, 0] = 0.0
-        self._green = green.astype(np.float32)
+    def __init__(self, cells: int, box: float, constant: float, ranks: Ranks = ALONE) -> None:
+        self.cells, self.box, self._constant, self._slabs = cells, box, constant, Slabs(cells, ranks)
+        self.cutoff, (across, *waves) = CUTOFF_CELLS * box / cells, self._slabs.waves(box)
+        self._green = np.empty((cells, self._slabs.width, cells // 2 + 1), np.float32)
+        for plane in range(cells):
+            self._green[plane] = self._green_at([across[plane], *waves])
+
+    def _green_at(self, waves: list[Floats]) -> Floats:
+        """φ_k = -4πG ρ_k S(k)/(k² W²): the cloud's transform over the assignment's (Hockney & Eastwood 1988)."""
+        squared = waves[0] ** 2 + waves[1] ** 2 + waves[2] ** 2
+        squared[is_mean := squared == 0] = 1.0
+        size, per_cell = np.sqrt(squared) * self.cutoff, (self.cells / self.box) ** 3
+        green = -4 * np.pi * self._constant / squared * 945 * spherical_jn(4, size) / size**4 * per_cell
+        for wave in waves:
+            green /= np.sinc(wave * self.box / (2 * np.pi * self.cells)) ** 6
+        return np.where(is_mean, 0.0, green)
 
     def field(self, positions: Floats, masses: Floats, acceleration: Floats, potential: Floats, team: Team) -> None:
         """Fill in the long-range acceleration and potential of every particle."""
-        per_length, grid = self.cells / self.box, np.zeros((self.cells,) * 3, np.float32)
-        _assign(positions, masses, per_length, grid, team)
-        modes = fft.rfftn(grid, workers=len(team.ints))
-        modes *= self._green
-        grid = fft.irfftn(modes, workers=len(team.ints), overwrite_x=True)
-        _differentiate_planes(team, len(grid), grid, per_length, fields := np.empty((*grid.shape, 4), np.float32))
-        _read_fields(team, len(potential), positions, fields, per_length, acceleration, potential)
+        ranks = self._slabs.ranks
+        if ranks.count == 1:
+            self._field_in_slab(positions, masses, acceleration, potential, team)
+        else:
+            planes = np.floor(positions[:, 0] * (self.cells / self.box) + 0.5).astype(np.int64) % self.cells
+            post, order = ranks.sorted_post(self._slabs.owners[planes])
+            here, weights = post.send(positions.take(order, axis=0)), post.send(masses[order])
+            self._field_in_slab(here, weights, here, weights, team)
+            _put_back(team, len(order), order, post.reply(here), post.reply(weights), acceleration, potential)
         # The mesh's potential has zero mean; this gives the tree's part one too.
-        potential += 2 * np.pi / 11 * self._constant * self.cutoff**2 * masses.sum() / self.box**3
+        potential += 2 * np.pi / 11 * self._constant * self.cutoff**2 * ranks.sum(masses.sum()) / self.box**3
+
+    def _field_in_slab(
+        self, positions: Floats, masses: Floats, acceleration: Floats, potential: Floats, team: Team
+    ) -> None:
+        """For the particles nearest to this rank's planes. The results may take the place of the first two."""
+        slabs, cells, threads, per_length = self._slabs, self.cells, len(team.ints), self.cells / self.box
+        margin = int(slabs.ranks.count > 1)  # a cloud reaches into the next plane
+        start, shape = slabs.own.start - margin, (slabs.width + 2 * margin, cells, cells)
+        _assign(positions, masses, per_length, start, grid := np.zeros(shape, np.float32), team)
+        grid = slabs.forward(slabs.folded(grid, margin) if margin else grid, threads)
+        grid *= self._green
+        grid = slabs.inverse(grid, threads)
+        if margin:
+            grid = slabs.padded(grid, margin + _DIFFERENCES)
+        if len(masses):
+            _differentiate_planes(team, shape[0], grid, per_length, fields := np.empty((*shape, 4), np.float32))
+            _read_fields(team, len(masses), positions, fields, per_length, start, acceleration, potential)
 
 
-def wave_numbers(cells: int, box: float) -> list[Floats]:
-    """The three components of k, shaped to broadcast over a real FFT."""
-    full, half = (2 * np.pi * frequencies(cells, box / cells) for frequencies in (fft.fftfreq, fft.rfftfreq))
-    return [full[:, None, None], full[None, :, None], half[None, None, :]]
+@shared_loop(8 * LIGHT_GRAIN)
+def _put_back(
+    first: int, end: int, _: int, order: Array, pulls: Floats, wells: Floats, acceleration: Floats, potential: Floats
+) -> None:
+    for row in range(first, end):
+        for axis in range(3):
+            acceleration[order[row], axis] = pulls[row, axis]
+        potential[order[row]] = wells[row]
 
 
 @leaf
-def _cloud(position: float, cells: int) -> tuple[int, tuple[float, float, float]]:
-    """The first of the three cells that a particle covers along an axis, and its shares in them."""
+def _cloud(position: float, cells: int, start: int) -> tuple[int, tuple[float, float, float]]:
+    """The first of the three cells that a particle covers along an axis, counted from `start`, and its shares."""
     nearest = np.floor(position + 0.5)
     offset = position - nearest
-    return (int(nearest) - 1) % cells, (0.5 * (0.5 - offset) ** 2, 0.75 - offset**2, 0.5 * (0.5 + offset) ** 2)
+    return (int(nearest) - 1 - start) % cells, (0.5 * (0.5 - offset) ** 2, 0.75 - offset**2, 0.5 * (0.5 + offset) ** 2)
 
 
 @leaf
@@ -62,25 +90,25 @@ def _wrapped(index: int, cells: int) -> int:
 
 
 @leaf
-def _assign(positions: Floats, masses: Floats, per_length: float, grid: Array, team: Team) -> None:
+def _assign(positions: Floats, masses: Floats, per_length: float, start: int, grid: Array, team: Team) -> None:
     planes = -(-len(grid) // len(team.ints))
-    share_out(team, job(_assign_planes, (positions, masses, per_length, grid)), len(grid), planes)
+    share_out(team, job(_assign_planes, (positions, masses, per_length, start, grid)), len(grid), planes)
 
 
 @leaf
 def _assign_planes(
-    first: int, end: int, _: int, positions: Floats, masses: Floats, per_length: float, grid: Array
+    first: int, end: int, _: int, positions: Floats, masses: Floats, per_length: float, start: int, grid: Array
 ) -> None:
     """Each thread fills its own planes, so the order of every sum is fixed."""
-    cells = len(grid)
+    planes, cells = grid.shape[:2]
     for particle in range(len(masses)):
-        x, x_shares = _cloud(positions[particle, 0] * per_length, cells)
+        x, x_shares = _cloud(positions[particle, 0] * per_length, cells, start)
         for i in range(3):
-            if first <= _wrapped(x + i, cells) < end:
-                y, y_shares = _cloud(positions[particle, 1] * per_length, cells)
-                z, z_shares = _cloud(positions[particle, 2] * per_length, cells)
+            if first <= _wrapped(x + i, planes) < end:
+                y, y_shares = _cloud(positions[particle, 1] * per_length, cells, 0)
+                z, z_shares = _cloud(positions[particle, 2] * per_length, cells, 0)
                 for j in range(3):
-                    row = grid[_wrapped(x + i, cells), _wrapped(y + j, cells)]
+                    row = grid[_wrapped(x + i, planes), _wrapped(y + j, cells)]
                     for k in range(3):
                         row[_wrapped(z + k, cells)] += masses[particle] * x_shares[i] * y_shares[j] * z_shares[k]
 
@@ -88,38 +116,38 @@ def _assign_planes(
 @shared_loop(1)
 def _differentiate_planes(first: int, end: int, _: int, grid: Array, per_length: float, fields: Array) -> None:
     for x in range(first, end):
-        _differentiate(grid, x, per_length, fields)
+        _differentiate(grid, x + (len(grid) - len(fields)) // 2, per_length, fields[x])
 
 
 @leaf
 def _differentiate(grid: Array, x: int, per_length: float, fields: Array) -> None:
     """One plane's potential, and minus its gradient by sixth-order differences."""
-    cells = len(grid)
+    planes, cells = grid.shape[:2]
     for y in range(cells):
         for z in range(cells):
             along_x = along_y = along_z = 0.0
             for step, weight in ((1, 45 / 60), (2, -9 / 60), (3, 1 / 60)):
-                along_x += weight * (grid[_wrapped(x - step, cells), y, z] - grid[_wrapped(x + step, cells), y, z])
+                along_x += weight * (grid[_wrapped(x - step, planes), y, z] - grid[_wrapped(x + step, planes), y, z])
                 along_y += weight * (grid[x, _wrapped(y - step, cells), z] - grid[x, _wrapped(y + step, cells), z])
                 along_z += weight * (grid[x, y, _wrapped(z - step, cells)] - grid[x, y, _wrapped(z + step, cells)])
-            fields[x, y, z, 0], fields[x, y, z, 1] = along_x * per_length, along_y * per_length
-            fields[x, y, z, 2], fields[x, y, z, 3] = along_z * per_length, grid[x, y, z]
+            fields[y, z, 0], fields[y, z, 1] = along_x * per_length, along_y * per_length
+            fields[y, z, 2], fields[y, z, 3] = along_z * per_length, grid[x, y, z]
 
 
 @shared_loop(LIGHT_GRAIN)
 def _read_fields(
-    first: int, end: int, _: int, positions: Floats, fields: Array, per_length: float, acceleration: Floats,
-    potential: Floats,
+    first: int, end: int, _: int, positions: Floats, fields: Array, per_length: float, start: int,
+    acceleration: Floats, potential: Floats,
 ) -> None:  # fmt: skip
-    cells = len(fields)
+    planes, cells = fields.shape[:2]
     for particle in range(first, end):
-        x, x_shares = _cloud(positions[particle, 0] * per_length, cells)
-        y, y_shares = _cloud(positions[particle, 1] * per_length, cells)
-        z, z_shares = _cloud(positions[particle, 2] * per_length, cells)
+        x, x_shares = _cloud(positions[particle, 0] * per_length, cells, start)
+        y, y_shares = _cloud(positions[particle, 1] * per_length, cells, 0)
+        z, z_shares = _cloud(positions[particle, 2] * per_length, cells, 0)
         along_x = along_y = along_z = well = 0.0
         for i in range(3):
             for j in range(3):
-                row = fields[_wrapped(x + i, cells), _wrapped(y + j, cells)]
+                row = fields[_wrapped(x + i, planes), _wrapped(y + j, cells)]
                 for k in range(3):
                     share, cell = x_shares[i] * y_shares[j] * z_shares[k], row[_wrapped(z + k, cells)]
                     along_x, along_y = along_x + share * cell[0], along_y + share * cell[1]

@@ -1,13 +1,13 @@
 """Neighbour search: one walk for a group of nearby particles, then a vector filter for each of them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gce.arrays import Array, Floats
 from gce.dynamics.curve import to_cell
 from gce.dynamics.fitting import fitted_tree
-from gce.dynamics.tree import BOX_X, CHILD, COUNT, HALF_X, REACH, START, WEIGHT, Tree
+from gce.dynamics.tree import BOX_X, CHILD, COUNT, HALF_X, REACH, START, WEIGHT, Targets, Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lanes import (
     WIDTH,
@@ -29,7 +29,7 @@ from gce.machine.teamwork import Team, shared_loop, team_for
 GROUP_SIZE = 40
 # Rows of a thread's integer scratch. The candidates' coordinates take the first three.
 CANDIDATES, STACK, CHOSEN, MEMBERS = 3, 4, 5, 6
-_MARGIN = 1.0 + 1e-5  # float32 must not lose a neighbour that float64 would keep
+MARGIN = 1.0 + 1e-5  # float32 must not lose a neighbour that float64 would keep
 
 Vector = tuple[float, float, float]
 Cell = tuple[np.int32, np.int32, np.int32]
@@ -44,7 +44,7 @@ class Lists(NamedTuple):
 
 
 @inlined
-def list_members(tree: Tree, group: int, active: Array, ints: Array) -> int:
+def list_members(tree: Tree | Targets, group: int, active: Array, ints: Array) -> int:
     """Put the slots of a group's active particles in `ints[MEMBERS]`, and return their number."""
     count = 0
     for slot in range(tree.groups[group], tree.groups[group + 1]):
@@ -60,11 +60,11 @@ def _extent(cells: Array, unit: float, members: Array) -> tuple[np.int32, float]
     for slot in members:
         offset = int(np.int32(cells[slot] - first))
         low, high = min(low, offset), max(high, offset)
-    return np.int32(first + (low + high) // 2), ((high - low) / 2 + 1) * unit * _MARGIN
+    return np.int32(first + (low + high) // 2), ((high - low) / 2 + 1) * unit * MARGIN
 
 
 @inlined
-def box_around(tree: Tree, members: Array) -> tuple[Cell, Vector]:
+def box_around(tree: Tree | Targets, members: Array) -> tuple[Cell, Vector]:
     """The centre and half sizes of the box around some slots."""
     x, half_x = _extent(tree.cells[0], tree.unit[0], members)
     y, half_y = _extent(tree.cells[1], tree.unit[1], members)
@@ -90,7 +90,7 @@ def offsets_from(rows: Array, first: int, start: int, centre: Cell, unit: Floats
 
 
 @inlined
-def children_gaps(tree: Tree, node: int, centre: Cell, half: Vector) -> Lanes:
+def children_gaps(tree: Any, node: int, centre: Cell, half: Vector) -> Lanes:
     """The squared distances between a box and the boxes of a node's children."""
     measures = tree.measures[node]
     x, y, z = offsets_from(tree.links[node], BOX_X, 0, centre, tree.unit)
@@ -100,12 +100,19 @@ def children_gaps(tree: Tree, node: int, centre: Cell, half: Vector) -> Lanes:
     )  # fmt: skip
 
 
-@leaf
+@inlined
 def collect(tree: Tree, members: Array, reach: float, mutual: bool, ints: Array, reaches: Array) -> int:
-    """Copy to scratch all within `reach` of the members' box and, if `mutual`, all that reach it. Return the count."""
     centre, half = box_around(tree, members)
-    stack, opened, own = ints[STACK], ints[CHOSEN], filled(reach * _MARGIN)
-    theirs = _MARGIN if mutual else 0.0
+    return collect_around(tree, centre, half, reach, mutual, ints, reaches)
+
+
+@leaf
+def collect_around(
+    tree: Tree, centre: Cell, half: Vector, reach: float, mutual: bool, ints: Array, reaches: Array
+) -> int:
+    """Copy to scratch all within `reach` of a box and, if `mutual`, all that reach it. Return the count."""
+    stack, opened, own = ints[STACK], ints[CHOSEN], filled(reach * MARGIN)
+    theirs = MARGIN if mutual else 0.0
     stack[0], depth, found = 0, 1, 0
     while depth > 0:
         depth -= 1
@@ -135,7 +142,7 @@ def choose(tree: Tree, slot: int, reach: float, candidates: int, ints: Array, re
 
     The list is padded to a whole vector with the particle's own slot.
     """
-    centre, own = (tree.cells[0, slot], tree.cells[1, slot], tree.cells[2, slot]), filled(reach * _MARGIN)
+    centre, own = (tree.cells[0, slot], tree.cells[1, slot], tree.cells[2, slot]), filled(reach * MARGIN)
     found = 0
     for start in range(0, candidates, WIDTH):
         x, y, z = offsets_from(ints, 0, start, centre, tree.unit)

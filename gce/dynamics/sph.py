@@ -13,8 +13,10 @@ import numpy as np
 from gce.arrays import Array, Floats, aligned_zeros
 from gce.dynamics.fitting import fitted_tree, refit
 from gce.dynamics.neighbours import (
+    CANDIDATES,
     CHOSEN,
     GROUP_SIZE,
+    MARGIN,
     MEMBERS,
     all_groups,
     choose,
@@ -43,7 +45,7 @@ from gce.machine.teamwork import Team, shared_loop, team_for
 
 # A record's columns. The first three hold the bits of the integer coordinates; PRESSURE is f P/ρ².
 MASS, VELOCITY, SMOOTHING, DENSITY, PRESSURE, SOUND, SHEAR_LIMIT, STEP = 3, 4, 7, 8, 9, 10, 11, 12
-_SEARCH_MARGIN = 1.1
+SEARCH_MARGIN = 1.1
 _NEIGHBOUR_TOLERANCE = 1e-3
 TINY = 1e-30
 
@@ -71,13 +73,47 @@ class Smoothing(NamedTuple):
     wendland: bool = False
 
 
+class Borrowed(NamedTuple):
+    """Candidates from other ranks, for each row of a list of groups.
+
+    Row i has `runs[edges[i] : edges[i + 1]]`. A run is a start and an end in `entries`, and what to add to those
+    for the rows of their records.
+    """
+
+    edges: Array
+    runs: Array
+    entries: Array
+    covered: Array  # by row: the reach up to which it has them all
+
+
+NOTHING_BORROWED = Borrowed(
+    np.zeros(0, np.int64), np.zeros((0, 3), np.int64), np.zeros(0, np.int32), np.zeros(0, np.float32)
+)
+
+
+@inlined
+def with_borrowed(
+    borrowed: Borrowed, row: int, records: Array, found: int, mutual: bool, ints: Array, reaches: Array
+) -> int:
+    """Add a group's borrowed candidates to the `found` of `collect`, and return the new count."""
+    if len(borrowed.covered):
+        for run in range(borrowed.edges[row], borrowed.edges[row + 1]):
+            for entry in range(borrowed.runs[run, 0], borrowed.runs[run, 1]):
+                slot = borrowed.runs[run, 2] + borrowed.entries[entry]
+                for axis in range(3):
+                    ints[axis, found] = np.float32(records[slot, axis]).view(np.int32)
+                ints[CANDIDATES, found], reaches[found] = slot, records[slot, SMOOTHING] * MARGIN if mutual else 0.0
+                found += 1
+    return found
+
+
 def no_gas(count: int) -> Gas:
     shapes = {"acceleration": (count, 3), "switch": 0, "shear": 0}
     return Gas(*(np.zeros(shapes.get(name, count)) for name in Gas._fields))
 
 
-def records_for(tree: Tree) -> Array:
-    return aligned_zeros((len(tree.order), WIDTH), np.float32)
+def records_for(tree: Tree, spare: int = 0) -> Array:
+    return aligned_zeros((len(tree.order) + spare, WIDTH), np.float32)
 
 
 def static_density(
@@ -90,8 +126,8 @@ def static_density(
     records = records_for(tree)
     records.view(np.int32)[:, :3], records[:, MASS] = tree.cells[:, : len(masses)].T, masses[tree.order]
     limits = Smoothing(float(neighbours), float(smallest), longest_smoothing(tree))
-    groups = all_groups(tree)
-    find_density(team, len(groups), tree, groups, np.ones(len(masses), np.bool_), records, limits, gas, team)
+    groups, everyone = all_groups(tree), np.ones(len(masses), np.bool_)
+    find_density(team, len(groups), tree, groups, everyone, records, NOTHING_BORROWED, limits, gas, team)
     refit(tree, positions, masses, gas.smoothing, team)
     return tree, gas
 
@@ -125,15 +161,16 @@ def separations(tree: Tree, slot: int, x: Lanes, y: Lanes, z: Lanes) -> tuple[La
 
 @shared_loop(1)
 def find_density(
-    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, limits: Smoothing,
-    gas: Gas, team: Team,
+    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, borrowed: Borrowed,
+    limits: Smoothing, gas: Gas, team: Team,
 ) -> int:  # fmt: skip
     """For the active particles: h with (4π/3) h³ ρ = neighbours × m, then ρ, f, and the velocity's div and curl.
 
-    Return the number of pair tests.
+    A group that outgrows what it has borrowed stops, with -1 as `covered`. Return the number of pair tests.
     """
     ints, floats, work = team.ints[thread], team.floats[thread], 0
-    for group in groups[first:end]:
+    for row in range(first, end):
+        group, before = groups[row], work
         members = ints[MEMBERS, : list_members(tree, group, active, ints)]
         # Those whose h outgrows the search stay members, and search again further out.
         while len(members):
@@ -141,17 +178,22 @@ def find_density(
             for slot in members:
                 particle = tree.order[slot]
                 gas.smoothing[particle] = min(max(gas.smoothing[particle], limits.smallest), limits.largest)
-                reach = max(reach, _SEARCH_MARGIN * gas.smoothing[particle])
+                reach = max(reach, SEARCH_MARGIN * gas.smoothing[particle])
+            if len(borrowed.covered) and reach > borrowed.covered[row]:
+                borrowed.covered[row] = -1.0
+                break
             candidates, unsettled = collect(tree, members, reach, False, ints, floats[0]), 0
+            candidates = with_borrowed(borrowed, row, records, candidates, False, ints, floats[0])
             for slot in members:
                 particle = tree.order[slot]
-                searched = _SEARCH_MARGIN * gas.smoothing[particle]
+                searched = SEARCH_MARGIN * gas.smoothing[particle]
                 count = choose(tree, slot, searched, candidates, ints, floats[0])
                 work += candidates + 8 * count
                 if not _settle(tree, slot, records, ints[CHOSEN], count, searched, limits, gas, floats):
                     members[unsettled] = slot
                     unsettled += 1
             members = members[:unsettled]
+        tree.work[group] = work - before
     return work
 
 

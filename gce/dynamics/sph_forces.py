@@ -17,8 +17,10 @@ from gce.dynamics.sph import (
     STEP,
     TINY,
     VELOCITY,
+    Borrowed,
     Gas,
     separations,
+    with_borrowed,
 )
 from gce.dynamics.sph_kernels import NORM, shape
 from gce.dynamics.tree import Tree
@@ -57,9 +59,9 @@ class Scheme(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """By particle. `wake` takes the bits of a float32 limit from neighbours, and `woken` lists who has one."""
+    """`wake` takes, by record, the bits of a float32 limit from neighbours, and `woken` lists those that have one."""
 
-    wanted: Floats
+    wanted: Floats  # by particle
     wake: Array
     woken: Array
     woken_count: Array  # of one entry
@@ -78,8 +80,8 @@ def switched(before: float, h: float, sound: float, steepening: float, elapsed: 
 
 @shared_loop(1)
 def find_forces(
-    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, scheme: Scheme,
-    hubble: float, gas: Gas, steps: Steps, team: Team,
+    first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, borrowed: Borrowed,
+    scheme: Scheme, hubble: float, gas: Gas, steps: Steps, team: Team,
 ) -> int:  # fmt: skip
     """For the active particles: acceleration, heating, a shorter step if need be, and calls to wake up.
 
@@ -90,9 +92,11 @@ def find_forces(
     """
     ints, reaches, their_steps, work = team.ints[thread], team.floats[thread, 0], team.floats[thread, 1], 0
     chosen, courant = ints[CHOSEN], scheme.courant
-    for group in groups[first:end]:
+    for row in range(first, end):
+        group, before = groups[row], work
         members = ints[MEMBERS, : list_members(tree, group, active, ints)]
         candidates = collect(tree, members, largest_reach(tree, members), True, ints, reaches) if len(members) else 0
+        candidates = with_borrowed(borrowed, row, records, candidates, True, ints, reaches)
         for slot in members:
             particle = tree.order[slot]
             count = choose(tree, slot, tree.reach[slot], candidates, ints, reaches)
@@ -107,9 +111,10 @@ def find_forces(
                 slow = (load(their_steps, start) > limit) & (lane_numbers() < count - start)
                 if any_lane(slow):
                     for entry in range(start, append(chosen, start, load(chosen, start), slow)):
-                        other = tree.order[chosen[entry]]
+                        other = chosen[entry]
                         if atomic_min(steps.wake, other, limit.view(np.int32)) == NOT_WOKEN:
                             steps.woken[atomic_add(steps.woken_count, 0, 1)] = other
+        tree.work[group] += work - before
     return work
 
 

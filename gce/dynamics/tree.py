@@ -11,7 +11,7 @@ import numpy as np
 from numba import int64
 
 from gce.arrays import Array, Floats, aligned_zeros
-from gce.dynamics.curve import KEY_BITS, frame, sorted_keys
+from gce.dynamics.curve import KEY_BITS, Frame, sorted_keys
 from gce.machine.compiled import kernel, leaf
 from gce.machine.lanes import WIDTH
 from gce.machine.primitives import job
@@ -25,6 +25,18 @@ WEIGHT, MOMENT, RADIUS, HALF_X, REACH = 0, 1, 2, 3, 6
 MEASURE_ROWS = 7
 
 NODE_GRAIN = 32
+
+
+class Targets(NamedTuple):
+    """Groups of particles, as in a tree but without its nodes."""
+
+    unit: Floats
+    order: Array
+    cells: Array
+    weight: Array
+    reach: Array
+    groups: Array
+    work: Array
 
 
 class Tree(NamedTuple):
@@ -41,17 +53,21 @@ class Tree(NamedTuple):
     leaves: Array  # by a leaf's first slot: 16 × node + child
     stale: Array  # by node: one of its children has been refitted
     groups: Array  # edges of the runs of slots that walk the tree together
+    work: Array  # by group: the pair tests of its last update
+
+    def targets(self) -> Targets:
+        return Targets(self.unit, self.order, self.cells, self.weight, self.reach, self.groups, self.work)
 
 
-def build_tree(positions: Floats, box: Floats | None, group_size: int, members: Array, team: Team) -> Tree:
-    """The shape of a tree over `positions`, which are those of the particles `members`. `box` is None if open."""
-    origin, unit = frame(positions, box)
+def build_tree(positions: Floats, frame: Frame, group_size: int, members: Array, team: Team) -> Tree:
+    """The shape of a tree over `positions`, which are those of the particles `members`."""
+    origin, unit = frame
     keys, order = sorted_keys(positions, origin, unit, members, team)
     count, capacity = len(order), len(order) // 8 + 2
     links, parents = aligned_zeros((capacity, LINK_ROWS, WIDTH), np.int32), np.zeros(capacity, np.int32)
     leaves, levels = np.empty(count, np.int32), np.zeros(capacity + 1, np.int32)
     depth = _grow(keys, links, parents, leaves, levels, team)
-    nodes, padded = levels[depth], (count // WIDTH + 2) * WIDTH
+    nodes, padded, groups = levels[depth], (count // WIDTH + 2) * WIDTH, _runs(keys, group_size)
     return Tree(
         origin=origin,
         unit=unit,
@@ -65,7 +81,8 @@ def build_tree(positions: Floats, box: Floats | None, group_size: int, members: 
         levels=levels[: depth + 1],
         leaves=leaves,
         stale=np.zeros(nodes, np.bool_),
-        groups=_runs(keys, group_size),
+        groups=groups,
+        work=np.zeros(len(groups) - 1, np.float32),
     )
 
 

@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +27,8 @@ from gce.io.gadget.abundances import assumption
 from gce.io.gadget.header import Header, read_header
 from gce.io.gadget.reading import UNITS, StoredSnapshot, assumed_units_text, read_snapshot
 from gce.machine.limits import memory_limit
+from gce.machine.ranks import ALONE, Ranks, check_enough
+from gce.machine.sorting import repeated
 from gce.settings.cosmo import CosmoSettings
 
 # Peak memory, measured: the program, then bytes for each particle, for each baryon on top, and for each mesh cell.
@@ -36,10 +40,18 @@ def background_of(settings: CosmoSettings) -> Background:
     return Background(settings.cosmology.h, settings.cosmology.omega_m, settings.expansion)
 
 
-def initial_state(settings: CosmoSettings, traced: Array | None = None) -> State:
+def initial_state(settings: CosmoSettings, traced: Array | None = None, ranks: Ranks = ALONE) -> State:
     """For a zoom, `traced` are the parent's cells that its halo came from."""
     background, initial = background_of(settings), settings.initial_conditions
-    snapshot = _from_file(settings, Path(initial.file)) if initial.file else _generated(settings, traced)
+    if initial.file:
+        snapshot = _from_file(settings, Path(initial.file), ranks)
+    elif settings.isolated_disk.enabled or traced is not None:
+        snapshot = _made_by_first(lambda: _generated(settings, traced, ALONE), ranks)
+    else:
+        snapshot = _generated(settings, None, ranks)
+    if ranks.count > 1:
+        check_enough(int(ranks.sum(len(snapshot.mass))), ranks)
+        snapshot = snapshot.spread() if ranks.any(not len(snapshot.mass)) else snapshot
     a = snapshot.scale
     unset = np.flatnonzero((snapshot.energy == 0) & (snapshot.kind[: snapshot.baryons] == GAS))
     energy = np.empty(len(unset))
@@ -58,7 +70,13 @@ def initial_state(settings: CosmoSettings, traced: Array | None = None) -> State
     return state
 
 
-def _generated(settings: CosmoSettings, traced: Array | None) -> Snapshot:
+def _made_by_first(make: Callable[[], Snapshot], ranks: Ranks) -> Snapshot:
+    made = make() if ranks.is_first else None
+    empty = ranks.first(lambda: made.without_particles())  # type: ignore[union-attr]
+    return replace(made or empty, ranks=ranks)
+
+
+def _generated(settings: CosmoSettings, traced: Array | None, ranks: Ranks) -> Snapshot:
     if settings.isolated_disk.enabled:
         counts = particle_counts(settings)
         total = sum(counts.values())
@@ -67,12 +85,12 @@ def _generated(settings: CosmoSettings, traced: Array | None) -> Snapshot:
     initial, cosmology = settings.initial_conditions, settings.cosmology
     gas_share, box = initial.gas * cosmology.omega_b / cosmology.omega_m, 1e3 * initial.box_size
     baryons = initial.n**3 * (gas_share > 0 and traced is None)
-    _check_memory(settings, baryons + initial.n**3 * (gas_share < 1), baryons, "initial_conditions.n")
+    _check_memory(settings, baryons + initial.n**3 * (gas_share < 1), baryons, "initial_conditions.n", ranks)
     power, zoom = linear_spectrum(settings), settings.zoom
-    modes = density_modes(initial.n, box, power, settings.seed, initial.fixed_amplitudes)
+    modes = density_modes(initial.n, box, power, settings.seed, initial.fixed_amplitudes, ranks)
     a, is_second_order = 1 / (1 + initial.redshift), initial.order == "2lpt"
     if traced is None:
-        snapshot = perturbed_lattice(modes, box, a, background_of(settings), gas_share, is_second_order)
+        snapshot = perturbed_lattice(modes, box, a, background_of(settings), gas_share, is_second_order, ranks)
     else:
         layout = zoom_layout(traced, initial.n, zoom.refinement or 1, zoom.padding, zoom.shell)
         check_zoom_memory(settings, layout.fine_count, layout.coarse_count, layout.patch * layout.refinement)
@@ -92,14 +110,15 @@ def check_zoom_memory(settings: CosmoSettings, fine: int, coarse: int = 0, patch
         raise InputError(problem, "zoom.refinement")
 
 
-def _from_file(settings: CosmoSettings, path: Path) -> Snapshot:
+def _from_file(settings: CosmoSettings, path: Path, ranks: Ranks) -> Snapshot:
     header, initial = read_header(path), settings.initial_conditions
     counts = header.counts
-    _check_memory(settings, int(counts.sum()), int(counts[GAS] + counts[STAR]), "initial_conditions.file")
+    _check_memory(settings, int(counts.sum()), int(counts[GAS] + counts[STAR]), "initial_conditions.file", ranks)
     _check_header(settings, header)
     snapshot = read_snapshot(
         path, solar_for(settings), expanding=settings.expansion, h=settings.cosmology.h,
         units={quantity: getattr(initial, f"{quantity}_unit") for quantity in UNITS}, section="initial_conditions.",
+        ranks=ranks,
     )  # fmt: skip
     if snapshot.neutrinos:
         raise InputError("has neutrino particles, which gce does not simulate", where=str(path))
@@ -109,10 +128,10 @@ def _from_file(settings: CosmoSettings, path: Path) -> Snapshot:
         _check_box(settings, snapshot, path)
     notes = _assumptions(settings, header, snapshot)
     # Random draws go by id, so each particle needs its own.
-    is_repeat = np.ones(len(snapshot.ids), bool)
-    is_repeat[np.unique(snapshot.ids, return_index=True)[1]] = False
-    if repeats := int(is_repeat.sum()):
-        snapshot.ids[is_repeat] = snapshot.ids.max() + 1 + np.arange(repeats)
+    is_repeat = repeated(snapshot.ids, ranks)
+    if repeats := int((by_rank := ranks.gathered(np.array(is_repeat.sum()))).sum()):
+        unused = ranks.max(snapshot.ids.max(initial=0)) + 1 + by_rank[: ranks.number].sum()
+        snapshot.ids[is_repeat] = unused + np.arange(by_rank[ranks.number])
         notes.append(f"has {repeats:,} split particles that share another's id; they get new ones")
     for note in notes:
         warnings.warn(f"{path} {note}", GceWarning, stacklevel=2)
@@ -172,15 +191,17 @@ def _assumptions(settings: CosmoSettings, header: Header, snapshot: StoredSnapsh
             lacks.append(text)
     if snapshot.assumed_elements:
         lacks.append(f"no {', '.join(snapshot.assumed_elements)}, so solar ratios to its other metals are assumed")
-    cold, initial = np.sum((snapshot.energy == 0) & (kind == GAS)), settings.initial_conditions
+    flags = (snapshot.energy == 0) & (kind == GAS), np.isnan(snapshot.birth) & (kind == STAR), snapshot.launched
+    winds, cold, undated, flying = snapshot.ranks.sum([len(snapshot.winds), *map(np.count_nonzero, flags)])
+    initial = settings.initial_conditions
     if cold and initial.is_default("temperature"):
         lacks.append(f"no energy for {cold:,} gas particles, so {initial.temperature:g} K is assumed")
-    if undated := np.sum(np.isnan(snapshot.birth) & (kind == STAR)):
+    if undated:
         lacks.append(f"no formation time for {undated:,} stars, so they are born as the run starts")
     notes = [f"states {text}" for text in lacks]
-    if len(snapshot.winds):
-        notes.append(f"has {len(snapshot.winds):,} wind particles among its stars; they become gas")
-    if flying := int(snapshot.launched.sum()):
+    if winds:
+        notes.append(f"has {winds:,} wind particles among its stars; they become gas")
+    if flying:
         notes.append(f"has {flying:,} winds in flight; they land where they are, which --resume would avoid")
     return notes
 
@@ -189,16 +210,15 @@ def mesh_cells(settings: CosmoSettings, per_side: float) -> int:
     return settings.gravity.mesh or 2 * int(next_fast_len(max(round(per_side), 16), real=True))
 
 
-def _check_memory(settings: CosmoSettings, particles: int, baryons: int, setting: str) -> None:
+def _check_memory(settings: CosmoSettings, particles: int, baryons: int, setting: str, ranks: Ranks = ALONE) -> None:
     cells = mesh_cells(settings, max(particles - baryons, baryons) ** (1 / 3)) ** 3
     mesh_bytes = _CELL_BYTES * cells * (settings.boundaries == "periodic" and settings.gravity.enabled)
-    needed, available = (
-        _PROGRAM_BYTES
-        + _PARTICLE_BYTES * particles
-        + (_BARYON_BYTES + _PASSENGER_BYTES * len(solar_for(settings).passengers)) * baryons
-        + mesh_bytes,
-        memory_limit(),
-    )
+    baryon_bytes = _BARYON_BYTES + _PASSENGER_BYTES * len(solar_for(settings).passengers)
+    share = (_PARTICLE_BYTES * particles + baryon_bytes * baryons + mesh_bytes) / ranks.count
+    needed, available = ranks.on_this_host * (_PROGRAM_BYTES + share), memory_limit()
     if needed > available:
-        problem = f"{particles:,} particles need about {needed / 1e9:.1f} GB of memory; there are {available / 1e9:.1f}"
+        host = f" on a host with {ranks.on_this_host} of the {ranks.count} ranks" * (ranks.count > 1)
+        problem = (
+            f"{particles:,} particles need about {needed / 1e9:.1f} GB of memory{host}; there are {available / 1e9:.1f}"
+        )
         raise InputError(problem, "gravity.mesh" if settings.gravity.mesh and 2 * mesh_bytes > needed else setting)

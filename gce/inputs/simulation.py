@@ -39,13 +39,16 @@ def output_moments(settings: CosmoSettings, start: float) -> list[float]:
 
 def physics_of(settings: CosmoSettings, state: State, duration: float, knows_zooms: bool = True) -> Physics:
     """`duration` is that of the whole run, in moments. Without `knows_zooms`, coarse particles are softened as any."""
-    background, count = background_of(settings), len(state.bodies.mass)
-    per_side = max(count - state.baryon_count, state.baryon_count) ** (1 / 3)
+    background, (count, baryons) = (
+        background_of(settings),
+        state.ranks.sum([len(state.bodies.mass), state.baryon_count]),
+    )
+    per_side = int(max(count - baryons, baryons)) ** (1 / 3)
     law = mesh = None
     if state.box is not None and settings.gravity.enabled:
         if np.ptp(state.box) > 0:
             raise InputError("periodic gravity needs a cubic box", "gravity.enabled")
-        mesh = Mesh(mesh_cells(settings, per_side), float(state.box[0]), GRAVITY)
+        mesh = Mesh(mesh_cells(settings, per_side), float(state.box[0]), GRAVITY, state.ranks)
     softenings = softenings_of(settings, state, per_side, mesh.cutoff if mesh else math.inf, knows_zooms)
     if settings.gravity.enabled:
         law = Law(GRAVITY, softenings.smallest, mesh.cutoff if mesh else math.inf, settings.gravity.tolerance)

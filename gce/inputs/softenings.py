@@ -16,14 +16,14 @@ def softenings_of(
     settings: CosmoSettings, state: State, per_side: float, cutoff: float, knows_zooms: bool = True
 ) -> Softenings:
     """`cutoff` is the mesh's, and infinite without one. A zoom counts as a box that its fine particles fill."""
-    gravity, bodies, count = settings.gravity, state.bodies, state.baryon_count
-    if gravity.coarse_softening and (bodies.kind[count:] == DARK).all():
+    gravity, bodies, count, ranks = settings.gravity, state.bodies, state.baryon_count, state.ranks
+    if gravity.coarse_softening and not ranks.any((bodies.kind[count:] != DARK).any()):
         raise InputError("has no effect without particles of type 2, 3 or 5", "gravity.coarse_softening")
-    fine = fine_mass(bodies.kind[count:], bodies.mass[count:]) if settings.expansion and knows_zooms else None
+    fine = fine_mass(bodies.kind[count:], bodies.mass[count:], ranks) if settings.expansion and knows_zooms else None
     if fine:
-        dark_share = 1 / (1 + bodies.mass[:count].sum() / bodies.mass[bodies.kind == DARK].sum())
+        baryons, dark, whole = ranks.sum([bodies.mass[rows].sum() for rows in (slice(count), bodies.kind == DARK, ...)])
         # Rounded, since the sums change in their last digits as the particles are sorted.
-        per_side = round((dark_share * bodies.mass.sum() / fine) ** (1 / 3))
+        per_side = round((whole / (1 + baryons / dark) / fine) ** (1 / 3))
     softening = gravity.softening or 0.0
     if state.box is not None and gravity.enabled:
         softening = softening or float(_SOFTENING_PER_SPACING * state.box[0] / per_side)

@@ -7,16 +7,19 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gce.errors import InputError
 from gce.io.companions import files_behind
 from gce.io.config import Config, check_format_version
 from gce.io.text import decode, read_bytes
 from gce.settings.base import Settings
+
+if TYPE_CHECKING:
+    from gce.machine.ranks import Ranks
 
 CONFIG, SUMMARY, BEST = "config.toml", "summary.json", "best.toml"
 PARENT = "parent"  # the folder, within a zoom's, of the parent that it ran
@@ -53,6 +56,16 @@ def claimed(out: Path | None, command: str, force: bool) -> Iterator[Path]:
         for folder in created:
             with suppress(OSError):
                 folder.rmdir()
+
+
+@contextmanager
+def claimed_by_first(claim: Callable[[], AbstractContextManager[Path]], ranks: "Ranks") -> Iterator[Path]:
+    """One folder for all ranks, which only the first may touch but for snapshots and checkpoints."""
+    with ExitStack() as stack:
+        folder = ranks.first(lambda: stack.enter_context(claim()))
+        for number in (number for number, sees in enumerate(ranks.each(folder.is_dir)) if not sees):
+            raise InputError(f"rank {number} cannot see {str(folder)!r}; the ranks need a shared file system", "out")
+        yield folder
 
 
 @contextmanager

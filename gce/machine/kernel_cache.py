@@ -12,7 +12,8 @@ import pickle
 import re
 import sys
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,11 +29,23 @@ _LAYOUT = 1  # of an entry
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^(?:from|import) gce\b([\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
 # Kernels' modules import from these, but nothing in them reaches compiled code.
-_NEVER_COMPILED = (_PACKAGE / "machine" / "kernel_cache.py", _PACKAGE / "machine" / "threads.py")
+_NEVER_COMPILED = [_PACKAGE / "machine" / f"{name}.py" for name in ("kernel_cache", "ranks", "sorting", "threads")]
 _NUMBA_SWITCHES = (
     "OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "DEBUG_NRT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML",
 )  # fmt: skip
 _CHECKSUM_BYTES = 32
+_takes_turns = False
+
+
+@contextmanager
+def taking_turns(is_wanted: bool) -> Iterator[None]:
+    """For processes that need the same kernels at the same time: one compiles each, and the others load it."""
+    global _takes_turns
+    before, _takes_turns = _takes_turns, is_wanted
+    try:
+        yield
+    finally:
+        _takes_turns = before
 
 
 class KernelCache(caching.NullCache):
@@ -63,6 +76,19 @@ class KernelCache(caching.NullCache):
                         _prepare(context, stored)
                         return compiler.CompileResult._rebuild(context, *parts)
         return None
+
+    @contextmanager
+    def turn(self, signature: Any, context: Any) -> Iterator[None]:
+        """Under `taking_turns`, wait for any process that is compiling, if this kernel is not there yet."""
+        with ExitStack() as stack:
+            with suppress(ImportError, OSError):  # without locks, each compiles for itself
+                import fcntl
+
+                name = self._name(signature, context.codegen()) if _takes_turns and self._folders else ""
+                if name and not any((folder / name).exists() for folder in self._folders):
+                    self._folders[0].parent.mkdir(parents=True, exist_ok=True)
+                    fcntl.lockf(stack.enter_context((self._folders[0].parent / "lock").open("a")), fcntl.LOCK_EX)
+            yield
 
     def save_overload(self, signature: Any, result: Any) -> None:
         # Code that holds an address, or is made for a function that was passed in, is good in this process only.

@@ -25,7 +25,8 @@ class Kernel(CPUDispatcher):
         was_enabled = gc.isenabled()
         gc.disable()
         try:
-            return super().compile(signature)
+            with self._cache.turn(signature, self.targetctx):
+                return super().compile(signature)
         finally:
             if was_enabled:
                 gc.enable()

@@ -10,7 +10,7 @@ from numba.core import event
 
 
 class Signalled(BaseException):
-    """Raised where it is safe to stop. The compiler would catch an Exception."""
+    """Raised, with the signal's name, where it is safe to stop. The compiler would catch an Exception."""
 
 
 @contextmanager
@@ -33,7 +33,7 @@ def stopping_the_compiler(received: list[str]) -> Iterator[None]:
     class Stopper(event.Listener):
         def on_start(self, _: Any) -> None:
             if received and _is_main_thread():
-                raise Signalled
+                raise Signalled(received[0])
 
         def on_end(self, _: Any) -> None:
             """The next pass looks again."""

@@ -26,7 +26,7 @@ from gce.machine.primitives import FAILED, atomic_add, atomic_load, atomic_swap,
 from gce.machine.threads import chosen_threading, thread_count
 
 LIGHT_GRAIN = 512  # for loops that spend tens of nanoseconds on a particle
-_SCRATCH_ROWS = 7
+_SCRATCH_ROWS, _SPARE_SCRATCH = 7, 17 * WIDTH
 _PARTICLES_PER_HELPER = 500
 # The board has a row for the job in hand, one for the helpers' answers, and then each thread's queue.
 _ROW = 16  # two cache lines, since processors fetch them in pairs
@@ -49,9 +49,8 @@ class Team(NamedTuple):
 def team_for(particles: int) -> Team:
     """The calling thread and its helpers, which last as long as the Team does."""
     threads = min(thread_count(), particles // _PARTICLES_PER_HELPER + 1)
-    shape = (threads, _SCRATCH_ROWS, (particles // WIDTH + 17) * WIDTH)
     board = aligned_zeros(((threads + 2) * _ROW,), np.int64)
-    team = Team(aligned_zeros(shape, np.float32), aligned_zeros(shape, np.int32), board.view())
+    team = Team(*_scratch(threads, particles), board.view())
     if threads > 1 and chosen_threading() == "openmp":
         board[_OPENMP] = openmp.entry_point()
         if not board[_OPENMP]:
@@ -66,6 +65,18 @@ def team_for(particles: int) -> Team:
     for helper in helpers:
         helper.start()
     return team
+
+
+def with_room(team: Team, particles: int) -> Team:
+    """The same threads, with scratch for at least this many."""
+    if team.ints.shape[2] >= particles + _SPARE_SCRATCH - WIDTH:
+        return team
+    return Team(*_scratch(len(team.ints), particles + particles // 2), team.board)
+
+
+def _scratch(threads: int, particles: int) -> tuple[Array, Array]:
+    shape = (threads, _SCRATCH_ROWS, particles // WIDTH * WIDTH + _SPARE_SCRATCH)
+    return aligned_zeros(shape, np.float32), aligned_zeros(shape, np.int32)
 
 
 def threading_of(team: Team) -> str:

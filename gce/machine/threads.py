@@ -1,8 +1,9 @@
 """How many threads the models use."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -12,7 +13,7 @@ from gce.progress import Progress
 
 THREADINGS = ("pool", "openmp")
 _limit: int | None = None
-_threading = "pool"
+_threading, _sharers = "pool", 1
 
 
 def set_threads(count: int | None, threading: str = "pool") -> None:
@@ -33,7 +34,18 @@ def chosen_threading() -> str:
 
 
 def thread_count() -> int:
-    return min(_limit or _asked("OMP_NUM_THREADS") or _cores(), _cores())
+    return min(_limit or _asked("OMP_NUM_THREADS") or max(_cores() // _sharers, 1), _cores())
+
+
+@contextmanager
+def sharing_cores(processes: int) -> Iterator[None]:
+    """Take only an even share by default, unless SLURM or the user has counted the cores for each process."""
+    global _sharers
+    before, _sharers = _sharers, 1 if _asked("SLURM_CPUS_PER_TASK") or _asked("NUMBA_NUM_THREADS") else processes
+    try:
+        yield
+    finally:
+        _sharers = before
 
 
 def core_count() -> int:

@@ -1,242 +1,69 @@
-"""`cosmo`: the loop over global steps, with snapshots, checkpoints and stopping."""
+"""`cosmo`: a run from its start or its checkpoint to its result, after a zoom's parent if it needs one."""
 
 import math
 import tempfile
 import time
-import warnings
-from collections import defaultdict
-from collections.abc import Callable
-from functools import cache
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from astropy.table import Table
-
-from gce.analysis import simulation as tables
-from gce.analysis.isolated_disk import disk_tables
-from gce.cosmo import ledger
-from gce.cosmo.integrator import Integrator
-from gce.cosmo.snapshot import STAR
-from gce.cosmo.state import COOLED, FLOORED, SUBSTEPS, UPDATES
-from gce.errors import GceWarning, RunError
-from gce.inputs.initial_conditions import initial_state
-from gce.inputs.population import solar_for
-from gce.inputs.simulation import output_moments, physics_of
-from gce.inputs.stellar import sampled_tables
+from gce.errors import RunError
 from gce.inputs.zoom_parent import parent_settings
 from gce.io import checkpoints, runs
-from gce.io.ecsv import write_ecsv
-from gce.io.gadget.writing import write_snapshot
-from gce.machine.signals import Signalled, noting_signals, stopping_the_compiler
-from gce.machine.threads import thread_count
-from gce.models.zoom import check_before_parent, zoom_outputs, zoom_start
+from gce.machine.kernel_cache import taking_turns
+from gce.machine.ranks import ALONE, Ranks
+from gce.machine.signals import Signalled, noting_signals
+from gce.machine.threads import sharing_cores
+from gce.models.cosmo_run import Run, make_way, streamed_files
+from gce.models.zoom import check_before_parent
 from gce.progress import Progress
-from gce.result import Result, write_config, write_run
+from gce.result import Result, write_run
 from gce.settings.cosmo import CosmoSettings
-
-_SECONDS_BETWEEN_REPORTS = 0.2
-_LARGE_ENERGY_ERROR = 0.1
-_FREE_TO_CHANGE = ("output.checkpoint_interval", "zoom.parent")  # on resuming
 
 
 def run_cosmo(
     settings: CosmoSettings, progress: Progress | None = None, folder: Path | None = None, resume: bool = False,
-    stop_after: float = math.inf,
+    stop_after: float = math.inf, ranks: Ranks = ALONE,
 ) -> Result:  # fmt: skip
     """Run to the last output, or for `stop_after` seconds and to the end of that global step.
 
-    Snapshots and checkpoints go to `folder`, if there is one.
+    Snapshots and checkpoints go to `folder`, if there is one. Several `ranks` need one, and the first has the tables.
     """
-    deadline = time.monotonic() + stop_after
-    zoom, has_begun = settings.zoom, resume and folder and any(folder.glob("checkpoint*.hdf5"))
-    if not zoom.refinement or zoom.parent or has_begun:
-        return _finish(_Run(settings, folder, resume, Path(zoom.parent or "")), progress, deadline)
+    deadline, zoom = time.monotonic() + stop_after, settings.zoom
+    with sharing_cores(ranks.on_these_cores), taking_turns(ranks.count > 1):
+        has_begun = ranks.first(lambda: bool(resume and folder and any(folder.glob("checkpoint*.hdf5"))))
+        if not zoom.refinement or zoom.parent or has_begun:
+            return _finish(Run(settings, folder, resume, ranks, Path(zoom.parent or "")), progress, deadline)
+        with tempfile.TemporaryDirectory() as scratch:
+            place = (folder or Path(scratch)) / runs.PARENT
+            parent = _run_parent(settings, progress, folder, place, resume, deadline, ranks).results
+            if not parent["finished"]:
+                return Result("cosmo", settings, {"finished": False, "parent_redshift": parent["redshift"]}, {})
+            return _finish(Run(settings, folder, resume, ranks, place), progress, deadline)
+
+
+def _run_parent(
+    settings: CosmoSettings, progress: Progress | None, folder: Path | None, place: Path, resume: bool, deadline: float,
+    ranks: Ranks,
+) -> Result:  # fmt: skip
+    """`place` is its folder, and `folder` the zoom's."""
     check_before_parent(settings)
-    with tempfile.TemporaryDirectory() as scratch:
-        place = (folder or Path(scratch)) / runs.PARENT
-        with runs.claimed(place, "cosmo", force=True):
-            parent = _Run(parent_settings(settings), place, resume)
-            if folder:
-                _make_way(settings, folder, is_new=True)
-            noted = progress and (lambda done, note: progress(done, f"the parent, {note}"))
-            write_run(result := _finish(parent, noted, deadline), place, plot=False, kept=streamed_files(place))
-        if not result.results["finished"]:
-            return Result("cosmo", settings, {"finished": False, "parent_redshift": result.results["redshift"]}, {})
-        return _finish(_Run(settings, folder, resume, place), progress, deadline)
+    with runs.claimed_by_first(lambda: runs.claimed(place, "cosmo", force=True), ranks):
+        parent = Run(parent_settings(settings), place, resume, ranks)
+        if folder:
+            ranks.first(lambda: make_way(settings, folder, is_new=True))
+        result = _finish(parent, progress and (lambda done, note: progress(done, f"the parent, {note}")), deadline)
+        ranks.first(lambda: write_run(result, place, plot=False, kept=streamed_files(place)))
+    return result
 
 
-def _finish(run: "_Run", progress: Progress | None, deadline: float) -> Result:
-    folder = run.folder
+def _finish(run: Run, progress: Progress | None, deadline: float) -> Result:
     with noting_signals() as received:
         try:
-            run.go(progress, deadline, received)
+            with run.ranks.together():
+                run.go(progress, deadline, received)
         except (Signalled, RunError) as stop:
-            cause = f"stopped by {received[0]}" if isinstance(stop, Signalled) else str(stop)
-            if folder and run.state.history:
-                run.checkpoint()
-                cause += f"; the state at {run.when()} is in {folder / checkpoints.LATEST}"
+            cause = f"stopped by {stop}" if isinstance(stop, Signalled) else str(stop)
+            if run.folder and (saved := run.save_what_is_whole()):
+                cause += f"; the state at {saved} is in {run.folder / checkpoints.LATEST}"
                 cause += ", and --resume goes on from there" * isinstance(stop, Signalled)
             raise RunError(cause) from None
     return run.result()
-
-
-def streamed_files(folder: Path) -> tuple[str, ...]:
-    """What a run writes as it goes."""
-    return tuple(
-        sorted(path.name for pattern in ("snapshot_*.hdf5", "checkpoint*.hdf5") for path in folder.glob(pattern))
-    )
-
-
-def _fingerprint(settings: CosmoSettings) -> dict[str, Any]:
-    """A function counts as the table that the run folder keeps of it."""
-    with tempfile.TemporaryDirectory() as scratch:
-        files = {}
-        for name, table in sampled_tables(settings).items():
-            write_ecsv(table, path := Path(scratch, f"{name}.ecsv"))
-            files[name] = str(path)
-        return runs.fingerprint(settings.model_copy(update=files), ignoring=_FREE_TO_CHANGE)
-
-
-def _make_way(settings: CosmoSettings, folder: Path, is_new: bool) -> None:
-    runs.make_way(folder, streamed_files(folder) if is_new else (), outputs_too=is_new)
-    with runs.staged(folder) as stage:
-        write_config("cosmo", settings, stage, {})
-
-
-class _Run:
-    def __init__(self, settings: CosmoSettings, folder: Path | None, resume: bool, parent: Path = Path()) -> None:
-        self.settings, self.folder, self.solar = settings, folder, solar_for(settings)
-        fingerprint = _fingerprint(settings)
-        if resume and folder and (loaded := checkpoints.load_checkpoint(folder)):
-            self.state, self.notes = loaded
-            # A setting that is newer than the checkpoint had its default.
-            runs.check_same_settings(_fingerprint(CosmoSettings()) | self.notes["settings"], fingerprint)
-        else:
-            self.state, halo = (
-                zoom_start(settings, parent) if settings.zoom.refinement else (initial_state(settings), {})
-            )
-            self.notes = {"settings": fingerprint, "start": self.state.moment, "seconds": {}, "halo": halo}
-        self.outputs = output_moments(settings, self.notes["start"])
-        # A run that release 0.1.0 began keeps its one softening.
-        knows_zooms = "gravity.coarse_softening" in self.notes["settings"]
-        self.physics = physics_of(settings, self.state, self.outputs[-1] - self.notes["start"], knows_zooms)
-        self.seconds: dict[str, float] = defaultdict(float, self.notes["seconds"])
-        self._saved_step = self.state.step if self.state.history else -1
-        self._has_warned = False
-        if folder:
-            # Only now that all the input is known to be good does an earlier run make way.
-            _make_way(settings, folder, is_new=not self.state.history)
-
-    def go(self, progress: Progress | None, deadline: float, received: list[str]) -> None:
-        # Not an attribute: the Result keeps this object, and should not keep the integrator's threads and trees.
-        integrator = Integrator(self.physics, len(self.state.bodies.mass), self.seconds)
-        self._threading = integrator.threading
-        if not self.state.history:
-            with stopping_the_compiler(received):
-                self.state = integrator.start(self.state)
-            ledger.record(self.state, self.physics.background, self.solar.passengers)
-            self._snapshot_if_due()
-            self.checkpoint()
-        last_report = last_checkpoint = time.monotonic()
-        while self.state.moment < self.outputs[-1]:
-            start = self.state.moment
-            end = integrator.next_moment(self.state, next(moment for moment in self.outputs if moment > start))
-
-            def watch(fraction: float, start: float = start, end: float = end) -> None:
-                nonlocal last_report
-                if received:
-                    raise Signalled
-                if progress and time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
-                    moment, last_report = start + fraction * (end - start), time.monotonic()
-                    first, now, last = self.physics.background.time(
-                        np.array([self.notes["start"], moment, self.outputs[-1]])
-                    )
-                    progress(float((now - first) / (last - first)), self.when(moment))
-
-            with stopping_the_compiler(received):
-                self.state = integrator.advance(self.state, end, watch)
-            began = time.monotonic()
-            ledger.record(self.state, self.physics.background, self.solar.passengers)
-            self._snapshot_if_due()
-            self._warn_of_energy()
-            if began - last_checkpoint >= self.settings.output.checkpoint_interval:
-                self.checkpoint()
-                last_checkpoint = time.monotonic()
-            self.seconds["logs and files"] += time.monotonic() - began
-            if time.monotonic() > deadline:
-                break
-        self.checkpoint()
-
-    def when(self, moment: float | None = None) -> str:
-        moment = self.state.moment if moment is None else moment
-        return f"z = {abs(math.expm1(-moment)):.2f}" if self.settings.expansion else f"t = {moment:.4g} Gyr"
-
-    def checkpoint(self) -> None:
-        if self.folder and self._saved_step != self.state.step:
-            notes = self.notes | {"seconds": self.seconds}
-            self._writing("a checkpoint", checkpoints.save_checkpoint, self.folder, self.state, notes)
-            self._saved_step = self.state.step
-            for name, table in self._logs().items():
-                self._writing("the logs", write_ecsv, table(), self.folder / f"{name}.ecsv")
-
-    def _snapshot_if_due(self) -> None:
-        if self.folder and self.state.moment in self.outputs:
-            snapshot = tables.snapshot_of(self.state, self.physics)
-            path = self.folder / f"snapshot_{self.outputs.index(self.state.moment):03d}.hdf5"
-            snapshot.header["SolarScale"] = Path(self.settings.solar).name
-            if self.settings.zoom.refinement and snapshot.baryons:  # coarse particles hold the rest of the baryons
-                snapshot.header["OmegaBaryon"] = self.settings.cosmology.omega_b
-            names = dict.fromkeys((*self.solar.passengers, *self.solar.elements))
-            elements = {name: self.solar.amount(snapshot.composition, name) for name in names}
-            self._writing(path.name, write_snapshot, snapshot, path, elements)
-
-    def _warn_of_energy(self) -> None:
-        error = abs(self.state.history[-1]["energy_error"])
-        if error > _LARGE_ENERGY_ERROR and not self._has_warned:
-            self._has_warned = True
-            warnings.warn(
-                f"the energy error has grown to {error:.0%} at {self.when()}, so the dynamics cannot be trusted; look "
-                "for particles that start on top of each other, raise gravity.softening, or lower time_step.accuracy "
-                "and time_step.courant",
-                GceWarning,
-                stacklevel=2,
-            )
-
-    def _writing(self, what: str, write: Callable[..., None], *arguments: Any) -> None:
-        try:
-            write(*arguments)
-        except OSError as error:
-            problem = f"could not write {what} in {self.folder} ({error.strerror or error})"
-            raise OSError(f"{problem}; --resume goes on from the last checkpoint") from None
-
-    def _logs(self) -> dict[str, Callable[[], Table]]:
-        return {
-            "history": lambda: tables.history(self.state, self.settings.cosmology.h, self.solar),
-            "timings": lambda: tables.timings(self.seconds),
-        }
-
-    def result(self) -> Result:
-        state, last = self.state, self.state.history[-1]
-        snapshot = cache(lambda: tables.snapshot_of(state, self.physics))
-        makers = self._logs() | {"maps": lambda: tables.maps(snapshot()), "phases": lambda: tables.phases(snapshot())}
-        makers |= disk_tables(snapshot, self.settings)
-        results = {
-            "finished": state.moment >= self.outputs[-1],
-            "redshift": 1 / last["a"] - 1,
-            "time": last["time"],
-            "star_particles": int(np.sum(state.bodies.kind == STAR)),
-            "stellar_mass": float(self._logs()["history"]()["stellar_mass"][-1]),
-            "energy_error": abs(last["energy_error"]),
-            "mass_error": max(row["mass_error"] for row in state.history),
-            "floor_share": float(state.tallies[FLOORED] / max(state.tallies[COOLED], 1)),
-            "substeps": int(state.tallies[SUBSTEPS]),
-            "updates": int(state.tallies[UPDATES]),
-            "threads": thread_count(),
-            "threading": self._threading,
-        }
-        if self.settings.zoom.refinement:
-            paths = sorted(self.folder.glob("snapshot_*.hdf5")) if self.folder else []
-            numbers, more = zoom_outputs(self.settings, state, self.notes["halo"], paths)
-            results, makers = results | numbers, makers | more
-        return Result("cosmo", self.settings, results, makers)

@@ -19,6 +19,7 @@ from gce.inputs.population import stars_for
 from gce.inputs.simulation import output_moments
 from gce.inputs.spectra import linear_spectrum
 from gce.inputs.zoom_parent import parent_snapshots
+from gce.machine.ranks import Ranks
 from gce.settings.cosmo import CosmoSettings
 
 
@@ -34,24 +35,28 @@ def check_before_parent(settings: CosmoSettings) -> None:
         check_zoom_memory(settings, int(min(zoom.mass / particle, (1e3 * initial.box_size / spacing) ** 3)))
 
 
-def zoom_start(settings: CosmoSettings, parent: Path) -> tuple[State, dict[str, Any]]:
+def zoom_start(settings: CosmoSettings, parent: Path, ranks: Ranks) -> tuple[State, dict[str, Any]]:
     """The first state, and a record of the halo, with which checkpoints need no parent."""
-    traced, record = target_of(parent_snapshots(settings, parent), settings.initial_conditions.n, settings.zoom)
-    return initial_state(settings, traced), record
+    n = settings.initial_conditions.n
+    traced, record = ranks.first(lambda: target_of(parent_snapshots(settings, parent), n, settings.zoom))
+    return initial_state(settings, traced, ranks), record
 
 
 def zoom_outputs(
     settings: CosmoSettings, state: State, record: dict[str, Any], snapshots: list[Path]
 ) -> tuple[dict[str, Any], dict[str, Callable[[], Table]]]:
     """Results and tables. `snapshots` are those written so far."""
-    table = comparison(record, snapshots, settings.initial_conditions.n, settings.zoom.refinement or 1)
+    ranks, n, baryons = state.ranks, settings.initial_conditions.n, state.baryon_count
+    table = ranks.first(lambda: comparison(record, snapshots, n, settings.zoom.refinement or 1))
     last, bodies, is_fine = table[-1], state.bodies, state.bodies.kind == DARK
     masses = bodies.mass * MASS_MSUN / settings.cosmology.h
+    fine, collisionless = ranks.sum([is_fine.sum(), len(masses) - baryons])
+    dark_mass, gas_mass = ranks.max([masses[is_fine].max(initial=0.0), masses[:baryons].max(initial=0.0)])
     results = {
-        "fine_particles": int(is_fine.sum()),
-        "shell_particles": int(len(masses) - state.baryon_count - is_fine.sum()),
-        "dark_particle_mass": float(masses[is_fine][0]),
-        **({"gas_particle_mass": float(np.median(masses[: state.baryon_count]))} if state.baryon_count else {}),
+        "fine_particles": int(fine),
+        "shell_particles": int(collisionless - fine),
+        "dark_particle_mass": float(dark_mass),
+        **({"gas_particle_mass": float(gas_mass)} if gas_mass else {}),
         "parent_halo": int(last["parent_halo"]),
         "parent_m200": float(last["parent_m200"]),
         "parent_isolation": record["isolation"],

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 import pytest
 
-from gce.cosmo.agenda import agenda_for, move_on, note_change
+from gce.cosmo.agenda import activate, agenda_for, note_change, soonest_end
 from gce.errors import InputError
 from gce.machine import openmp, teamwork
 from gce.machine.primitives import atomic_add, atomic_load, job, yield_core
@@ -114,7 +114,8 @@ def test_the_agenda_lists_the_steps_that_end_first(five_threads):
     random, count = np.random.default_rng(1), 40_001
     ends, agenda, team, now = random.integers(1, 300, count), agenda_for(count), team_for(count), 0
     for _ in range(50):
-        now, active = move_on(agenda, ends, now, team)
+        now, active = soonest_end(agenda, ends, now, team)
+        activate(agenda, ends, now, team)
         assert now == ends.min()
         assert np.array_equal(agenda.active, ends == now)
         assert np.array_equal(agenda.listed[:active], np.flatnonzero(ends == now))

@@ -5,7 +5,8 @@ import numpy as np
 from gce.arrays import Floats
 from gce.cosmo.background import Background
 from gce.dynamics.gravity import Law, static_field
-from gce.dynamics.mesh import Mesh, wave_numbers
+from gce.dynamics.mesh import Mesh
+from gce.dynamics.slabs import wave_numbers
 from gce.inputs.spectra import linear_spectrum
 from gce.machine.teamwork import team_for
 from gce.plots.style import BLUE, COLUMN, VERMILION, panels

@@ -2,68 +2,122 @@
 
 import numpy as np
 
+from gce.arrays import Array
 from gce.cosmo import kicks, prediction, tracking
 from gce.cosmo.physics.restitution import gas_until
-from gce.cosmo.step import Moment, Piece, Step
+from gce.cosmo.step import Moment, Piece
 from gce.dynamics import neighbours, sph, sph_forces
+from gce.dynamics.borrowing import Loan, borrow
 from gce.dynamics.fitting import refit
+from gce.dynamics.outlines import group_boxes
+from gce.dynamics.sph_forces import NOT_WOKEN
+from gce.machine.teamwork import with_room
 
 _REBUILD_WORK = 5000  # pair tests per member after which the tree is rebuilt: several times the cost of that
+# How far a smoothing length may grow on the records borrowed for it: at first, and once it has outgrown those.
+_GROWTH, _FURTHER_GROWTH = 1.15, 1.6
 
 
 class Hydrodynamics(Piece):
-    def __init__(self, step: Step) -> None:
-        self.step, wake = step, np.full(len(step.everyone), sph_forces.NOT_WOKEN, np.int32)
-        self._steps = sph_forces.Steps(step.state.bodies.wanted, wake, np.empty_like(wake), np.zeros(1, np.int64))
-
     def predict(self, now: Moment) -> None:
-        step = self.step
-        step.gas_groups = step.gas_groups[:0]
-        if len(step.baryons) and (gas := self._tree(now.tick)):
+        step, ranks = self.step, self.step.state.ranks
+        step.gas_groups, step.gas_is_active = step.gas_groups[:0], False
+        # Other ranks may need this one's gas, even if none of it is active.
+        if (len(step.baryons) if ranks.count == 1 else step.has_baryons) and (gas := self._tree(now.tick)):
             slots = gas.tree, gas.tracker, self._records, self._trends
             count = prediction.refresh_gas(*slots, *step.particles, step.clock, now.tick, step.team)
-            step.gas_groups = gas.tracker.active_groups[:count]
+            step.gas_groups, step.gas_is_active = gas.tracker.active_groups[:count], ranks.any(count)
+            gas.share_outline(ranks, step.team)
             step.timed("tree refreshing")
 
     def update(self, now: Moment) -> None:
-        step, team = self.step, self.step.team
-        if len(groups := step.gas_groups):
-            active = step.trees["gas"].tree, groups, step.agenda.active, self._records
-            step.trees["gas"].work += sph.find_density(team, len(groups), *active, self._limits, step.state.gas, team)
-            step.timed("SPH density")
+        step, groups, growth = self.step, self.step.gas_groups, _GROWTH
+        if not step.gas_is_active:
+            return
+        gas = step.trees["gas"]
+        while True:
+            borrowed = self._borrow(groups, sph.SEARCH_MARGIN * growth, False)
+            active = gas.tree, groups, step.agenda.active, self._records, borrowed
+            gas.work += sph.find_density(step.team, len(groups), *active, self._limits, step.state.gas, step.team)
+            if not gas.outlines:
+                break
+            groups, growth = groups[borrowed.covered < 0], _FURTHER_GROWTH
+            if not step.state.ranks.any(len(groups)):
+                break
+        step.timed("SPH density")
 
     def interact(self, now: Moment) -> None:
         step, state, physics, groups = self.step, self.step.state, self.step.physics, self.step.gas_groups
-        if not len(groups):
+        if not step.gas_is_active:
             return
         gas, bodies, baryons, clock = step.trees["gas"], state.bodies, state.baryons, step.clock
         slots = gas.tree, groups, gas.tracker.paths, self._records, self._trends
         present = clock, now.tick, now.hubble
         prediction.complete_records(step.team, len(groups), *slots, bodies, baryons, state.gas, *present)
-        active = gas.tree, groups, step.agenda.active, self._records, physics.scheme, now.hubble
+        gas.share_outline(state.ranks, step.team)
+        borrowed = self._borrow(groups, 1.0, True)
+        active = gas.tree, groups, step.agenda.active, self._records, borrowed, physics.scheme, now.hubble
         self._steps.woken_count[0] = 0
         gas.work += sph_forces.find_forces(step.team, len(groups), *active, state.gas, self._steps, step.team)
+        woken = self._steps.woken[: self._steps.woken_count[0]]
+        if step.loan:
+            woken = self._woken_from_anywhere(woken, step.loan)
         step.timed("SPH forces")
-        if len(woken := self._steps.woken[: self._steps.woken_count[0]]):
-            kicks.wake_up(*step.particles, clock, now.tick, self._steps, step.agenda)
+        if len(woken):
+            particles = gas.tree.order[woken]
+            kicks.wake_up(*step.particles, clock, now.tick, particles, self._steps.wake[woken], step.agenda)
+            self._steps.wake[woken] = NOT_WOKEN
             for followed in step.trees.values():
-                tracking.make_due(followed.tracker, woken)
+                tracking.make_due(followed.tracker, particles)
         step.timed("kicks")
 
+    def _borrow(self, groups: Array, margin: float, mutual: bool) -> sph.Borrowed:
+        """Put the records that these groups need from other ranks after the tree's own."""
+        step, gas = self.step, self.step.trees["gas"]
+        if not gas.outlines:
+            return sph.NOTHING_BORROWED
+        boxes = group_boxes(gas.tree, groups, step.agenda.active, step.state.gas.smoothing, margin, step.team)
+        loan = step.loan = borrow(gas.tree, self._records, boxes, mutual, gas.outlines, step.team)
+        own, count = len(gas.tree.order), len(loan.records)
+        if own + count > len(self._records):
+            kept = self._records[:own]
+            self._make_records(gas, 2 * count)
+            self._records[:own] = kept
+        self._records[own : own + count] = loan.records
+        return loan.borrowed
+
+    def _woken_from_anywhere(self, woken: Array, loan: Loan) -> Array:
+        """Send the limits that were put on borrowed records to their owners."""
+        wake, own = self._steps.wake, len(self.step.trees["gas"].tree.order)
+        limits = loan.post.reply(wake[own : own + len(loan.records)])
+        wake[own : own + len(loan.records)] = NOT_WOKEN
+        if not len(called := (limits != NOT_WOKEN).nonzero()[0]):
+            return woken[woken < own]
+        np.minimum.at(wake, loan.lent[called], limits[called])
+        return np.union1d(woken[woken < own], loan.lent[called])
+
+    def _make_records(self, gas: tracking.Followed, spare: int) -> None:
+        step, self._records = self.step, sph.records_for(gas.tree, spare)
+        wake, step.team = np.full(len(self._records), NOT_WOKEN, np.int32), with_room(step.team, len(self._records))
+        self._steps = sph_forces.Steps(step.state.bodies.wanted, wake, np.empty_like(wake), np.zeros(1, np.int64))
+
     def _tree(self, tick: int) -> tracking.Followed | None:
-        step, physics, bodies, gas = self.step, self.step.physics, self.step.state.bodies, self.step.trees.get("gas")
-        if gas and gas.work <= _REBUILD_WORK * len(gas.tree.order):
+        step, physics, state, gas = self.step, self.step.physics, self.step.state, self.step.trees.get("gas")
+        if gas and gas.wear <= _REBUILD_WORK:
             return gas
-        step.trees.pop("gas", None)
-        if not len(members := gas_until(bodies, step.state.baryons, physics.response, step.end_time, step.team)):
+        # The old ones go first, to make room.
+        gas, self._records, self._trends = step.trees.pop("gas", None) and None, step.everyone, step.everyone
+        members = gas_until(state.bodies, state.baryons, physics.response, step.end_time, step.team)
+        if not (has_gas := len(members)) and state.ranks.count == 1:
             return None
-        gas = tracking.Followed(bodies, step.clock, tick, members, step.state.box, neighbours.GROUP_SIZE, step.team)
-        step.trees["gas"], longest = gas, sph.longest_smoothing(gas.tree)
-        self._records, self._trends = sph.records_for(gas.tree), sph.records_for(gas.tree)
+        # A rank without gas still takes part, with a tree of one particle that it leaves out as no gas.
+        gas = step.follow("gas", tick, members if has_gas else step.everyone[:1], neighbours.GROUP_SIZE)
+        self._make_records(gas, len(members) // 2 * (state.ranks.count > 1))
+        self._trends, longest = sph.records_for(gas.tree), sph.longest_smoothing(gas.tree)
         shortest = min(max(physics.min_smoothing, 1e-8 * longest), longest / 2)
         self._limits = sph.Smoothing(physics.neighbours, shortest, longest, physics.scheme.wendland)
-        if tick == 0:
-            refit(gas.tree, bodies.position, bodies.mass, bodies.mass, step.team)
-            sph.guess_smoothing(gas.tree, physics.neighbours, step.state.gas.smoothing)
+        if tick == 0 and has_gas:
+            refit(gas.tree, state.bodies.position, state.bodies.mass, state.bodies.mass, step.team)
+            sph.guess_smoothing(gas.tree, physics.neighbours, state.gas.smoothing)
         step.timed("tree building")
         return gas

@@ -1,8 +1,9 @@
 """The effective equation of state: dense gas is held up by supernovae that no particle resolves."""
 
 from gce.arrays import Array
-from gce.cosmo.background import TICKS, Clock
+from gce.cosmo.background import Clock
 from gce.cosmo.dense_gas import DenseGas, effective_energy, is_dense
+from gce.cosmo.physics.heat import before_the_kick, predicted_gain, set_entropy
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import Baryons, Bodies
 from gce.cosmo.step import Moment, Piece
@@ -30,9 +31,6 @@ def _hold_up(
             continue
         per_entropy = gas.energy_per_entropy[particle]
         floor = effective_energy(dense, gas.density[particle] * now.density_cgs) * now.a**2 / ENERGY_CGS / per_entropy
-        # As in cooling, the closing kick is still to swap the predicted heating for the new one.
-        predicted = baryons.entropy_rate[particle] * (now.tick - bodies.begin[particle]) * (clock.span / TICKS / 2)
-        gain = max(floor - predicted, 0.5 * floor) - baryons.entropy[particle]
-        if gain > 0.0:
-            baryons.entropy[particle] += gain
-            baryons.removed[particle] -= bodies.mass[particle] * gain * per_entropy / now.a
+        entropy = before_the_kick(floor, predicted_gain(bodies, baryons, clock, now, particle))
+        if entropy > baryons.entropy[particle]:
+            set_entropy(bodies, baryons, gas, now, particle, entropy)

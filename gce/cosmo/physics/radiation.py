@@ -1,19 +1,19 @@
 """Radiative cooling of the active gas, and its heating by a UV background."""
 
 from gce.arrays import Array
-from gce.constants import GYR
 from gce.cooling.irradiated import evolve
 from gce.cooling.rates import CoolingTable
 from gce.cooling.thermal import cool, node_energy
 from gce.cooling.ultraviolet import Irradiation
 from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.dense_gas import DenseGas, effective_energy, is_dense
+from gce.cosmo.physics.heat import before_the_kick, predicted_gain, set_entropy
+from gce.cosmo.physics.star_formation import step_seconds
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import COOLED, FLOORED, Baryons, Bodies
 from gce.cosmo.step import Moment, Piece, Step
 from gce.cosmo.units import ENERGY_CGS
 from gce.dynamics.sph import Gas
-from gce.machine.compiled import inlined
 from gce.machine.primitives import atomic_add
 from gce.machine.teamwork import shared_loop
 
@@ -50,12 +50,12 @@ def _cool(
         if bodies.kind[particle] != GAS:
             continue
         per_entropy, composition = to_cgs * gas.energy_per_entropy[particle], baryons.composition[particle]
-        predicted = _predicted_gain(bodies, baryons, clock, now, particle)
+        predicted = predicted_gain(bodies, baryons, clock, now, particle)
         energy = (baryons.entropy[particle] + predicted) * per_entropy
         if energy > node_energy(table, 0, composition):
-            seconds = (now.time - at(clock.time, bodies.begin[particle])) * GYR
+            seconds = step_seconds(bodies, clock, now, particle)
             left, floor = cool(table, energy, gas.density[particle] * now.density_cgs, seconds, composition)
-            _settle(bodies, baryons, gas, now, particle, left / per_entropy, predicted)
+            set_entropy(bodies, baryons, gas, now, particle, before_the_kick(left / per_entropy, predicted))
             cooled += 1
             if floor:
                 atomic_add(tallies, FLOORED, 1)
@@ -73,33 +73,15 @@ def _irradiate(
         if bodies.kind[particle] != GAS:
             continue
         per_entropy, density = to_cgs * gas.energy_per_entropy[particle], gas.density[particle] * now.density_cgs
-        predicted = _predicted_gain(bodies, baryons, clock, now, particle)
+        predicted = predicted_gain(bodies, baryons, clock, now, particle)
         energy = (baryons.entropy[particle] + predicted) * per_entropy
         if energy > 0.0:
-            seconds = (now.time - at(clock.time, bodies.begin[particle])) * GYR
+            seconds = step_seconds(bodies, clock, now, particle)
             # The equation of state would undo any cooling below it, which is also the slowest to follow.
             is_held = len(dense.energies) > 0 and is_dense(dense, gas.density[particle], now.density_cgs)
             coldest = effective_energy(dense, density) if is_held else 0.0
             left, floor = evolve(light, table, energy, density, seconds, baryons.composition[particle], coldest)
-            _settle(bodies, baryons, gas, now, particle, left / per_entropy, predicted)
+            set_entropy(bodies, baryons, gas, now, particle, before_the_kick(left / per_entropy, predicted))
             cooled, floored = cooled + 1, floored + floor
     atomic_add(tallies, FLOORED, floored)
     return cooled
-
-
-@inlined
-def _predicted_gain(bodies: Bodies, baryons: Baryons, clock: Clock, now: Moment, particle: int) -> float:
-    """The entropy that SPH is expected to add in the second half of the step."""
-    return float(baryons.entropy_rate[particle] * (now.tick - bodies.begin[particle]) * (clock.span / TICKS / 2))
-
-
-@inlined
-def _settle(
-    bodies: Bodies, baryons: Baryons, gas: Gas, now: Moment, particle: int, reached: float, predicted: float
-) -> None:
-    """Let the particle end its step at the entropy `reached`, and enter what that takes in the ledger."""
-    # The closing kick swaps the predicted heating for the new one, which may be none.
-    entropy = max(reached - predicted, 0.5 * reached)
-    lost = (baryons.entropy[particle] - entropy) * gas.energy_per_entropy[particle]
-    baryons.removed[particle] += bodies.mass[particle] * lost / now.a
-    baryons.entropy[particle] = entropy

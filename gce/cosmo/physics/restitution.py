@@ -7,7 +7,7 @@ from gce.chemistry.draws import return_threshold
 from gce.chemistry.ejecta import locate_metallicity, look_up, returned_fraction, spread_yields
 from gce.cooling.rates import CoolingTable
 from gce.cooling.thermal import node_energy
-from gce.cosmo.physics.delivery import GIVER_GRAIN, hand_over
+from gce.cosmo.physics.delivery import hand_over
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.state import FRESH, Baryons, Bodies
 from gce.cosmo.step import Moment, Piece, Step
@@ -19,6 +19,7 @@ from gce.stars.response import N_COUNTS, Response
 
 # A star gives out its yields each time its age has grown by this share, plus RELEASE_GAP.
 _RELEASE_GROWTH = 0.05
+_GRAIN = 32
 RELEASE_GAP = 5e-4  # Gyr: the least time between a star's releases of yields
 
 
@@ -39,10 +40,9 @@ class Restitution(Piece):
             step.timed("chemistry")
 
     def update(self, now: Moment) -> None:
-        step, state, givers = self.step, self.step.state, self._givers[: self._count]
-        if self._count and "gas" in step.trees:
-            gas = step.trees["gas"].tree, state.bodies, state.baryons, state.gas.smoothing
-            hand_over(*gas, step.clock, now.tick, givers, step.physics.shares_ejecta, step.team)
+        step = self.step
+        if self._has_stars and "gas" in step.trees and step.state.ranks.any(self._count):
+            hand_over(step, now.tick, self._givers[: self._count])
             step.timed("chemistry")
 
 
@@ -95,7 +95,7 @@ def age_stars(
         givers[count] = particle
         count += now.time >= baryons.due[particle]
     released, work = np.zeros((count, len(produced))), np.empty((len(team.ints), 4, len(produced) + N_COUNTS))
-    share_out(team, job(_age, (bodies, baryons, response, table, now, givers, released, work)), count, GIVER_GRAIN)
+    share_out(team, job(_age, (bodies, baryons, response, table, now, givers, released, work)), count, _GRAIN)
     for row in range(count):
         for i in range(len(produced)):
             produced[i] += released[row, i]

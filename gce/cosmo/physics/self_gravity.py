@@ -5,21 +5,25 @@ import math
 import numpy as np
 
 from gce.arrays import Array, Floats
-from gce.cosmo import kicks, tracking
+from gce.cosmo import tracking
 from gce.cosmo.background import TICKS
 from gce.cosmo.state import FRESH, Bodies
 from gce.cosmo.step import Moment, Piece, Step
 from gce.dynamics import gravity
 from gce.dynamics.sph_forces import STEP_RATIO
+from gce.dynamics.visitors import Visit
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
 
 _REBUILD_WORK = 1500  # pair tests per member after which the tree is rebuilt: several times the cost of that
+# With `fresh_tree`, it is also rebuilt when this share is active. One that only follows its particles has nodes that
+# a disk shears all one way. Their neglected quadrupoles add up to a torque, which a tighter tolerance hardly lessens.
+_CROWD = 0.05
 
 
 class SelfGravity(Piece):
     def __init__(self, step: Step) -> None:
-        self.step, softenings = step, step.physics.softenings
-        self._softenings = softenings.by_particle(step.state) if step.physics.law and softenings else np.zeros(0)
+        self.step, physics = step, step.physics
+        self._softenings = physics.softenings.by_particle(step.state) if physics.law else np.zeros(0)
 
     def start(self) -> None:
         """A rough pass, for the accelerations that the tree's criterion needs."""
@@ -44,25 +48,34 @@ class SelfGravity(Piece):
 
     def _find_field(self, law: gravity.Law, tick: int) -> None:
         step, state, clock, team = self.step, self.step.state, self.step.clock, self.step.team
-        everyone, masses, synchronised = step.everyone, step.trees.get("masses"), tick in (0, TICKS)
-        if masses is None or masses.work > _REBUILD_WORK * len(everyone):
-            masses = tracking.Followed(state.bodies, clock, tick, everyone, state.box, gravity.GROUP_SIZE, team)
-            if len(self._softenings):
-                masses.tree.reach[: len(everyone)] = self._softenings[masses.tree.order]
-            step.trees["masses"] = masses
-            step.timed("tree building")
-        share = len(step.listed) / len(everyone)
-        count = tracking.refresh_masses(masses.tree, masses.tracker, state.bodies, clock, tick, share, team)
+        masses, synchronised, active = self._tree(tick), tick in (0, TICKS), step.agenda.active
+        tree, tracker = masses.tree, masses.tracker
+        count = tracking.refresh_masses(tree, tracker, state.bodies, clock, tick, step.active_share, team)
+        masses.share_outline(state.ranks, team)
         step.timed("tree refreshing")
-        walk = masses.tree, masses.tracker.active_groups, step.agenda.active, law, synchronised
+        groups = tracker.active_groups[:count]
+        visit = masses.outlines and Visit(tree, groups, active, law, state.field, masses.outlines, team)
+        walk = tree, tree.targets(), groups, active, law, synchronised
         masses.work += gravity.find_field(team, count, *walk, state.field, team)
+        if visit:
+            masses.work += visit.finish(synchronised, team)
         step.timed("tree gravity")
         if synchronised and step.physics.mesh:
-            positions, potential = np.empty((len(everyone), 3)), np.empty(len(everyone))
-            kicks.positions_at(team, len(everyone), state.bodies, clock, tick, everyone, positions)
+            positions, potential = step.positions(tick, step.everyone), np.empty(len(step.everyone))
             step.physics.mesh.field(positions, state.bodies.mass, state.bodies.long_range, potential, team)
             state.field.potential[:] += potential
             step.timed("mesh gravity")
+
+    def _tree(self, tick: int) -> tracking.Followed:
+        step = self.step
+        is_crowd = step.physics.fresh_tree and step.active_share > _CROWD
+        if "masses" not in step.trees or step.trees["masses"].wear > _REBUILD_WORK or is_crowd:
+            step.trees.pop("masses", None)  # to make room
+            tree = step.follow("masses", tick, step.everyone, gravity.GROUP_SIZE).tree
+            if len(self._softenings):
+                tree.reach[: len(tree.order)] = self._softenings[tree.order]
+            step.timed("tree building")
+        return step.trees["masses"]
 
 
 @shared_loop(LIGHT_GRAIN)

@@ -15,7 +15,12 @@ LARGEST = 1e30  # in code units; squares and products of more would overflow
 class Datasets:
     file: Any
     kind: int
-    count: int
+    stored: int
+    rows: slice  # those to read
+
+    @property
+    def count(self) -> int:
+        return int(self.rows.stop - self.rows.start)
 
     def get(self, name: str) -> Any:
         return self.file.get(f"PartType{self.kind}/{name}")
@@ -45,10 +50,10 @@ class Datasets:
         if (dataset := self.get(name)) is None:
             raise self.error(name, "is missing")
         found = getattr(dataset, "shape", None)
-        if found not in ((self.count, *shape), (self.count, *shape, 1)):
-            raise self.error(name, f"has the shape {found}, but the header says {self.count} particles")
-        return np.reshape(dataset[:], (self.count, *shape))
+        if found not in ((self.stored, *shape), (self.stored, *shape, 1)):
+            raise self.error(name, f"has the shape {found}, but the header says {self.stored} particles")
+        return np.reshape(dataset[self.rows], (self.count, *shape))
 
     def _require(self, name: str, stored: Array, good: Array) -> None:
         for row in np.flatnonzero(~good.reshape(self.count, -1).all(axis=1))[:1]:
-            raise self.error(name, f"is {stored[row]} in row {row}")
+            raise self.error(name, f"is {stored[row]} in row {self.rows.start + row}")

@@ -18,6 +18,8 @@ from gce.io.gadget.datasets import LARGEST, Datasets
 from gce.io.gadget.header import EXPECTED, Header, Unit, attributes_of, counts_in, read_header, snapped
 from gce.io.gadget.names import BIRTHS, ENERGIES, MASSES, STAR_FORMATION_RATES, VELOCITIES
 from gce.io.hdf5 import opened
+from gce.machine.ranks import ALONE, Ranks
+from gce.machine.sorting import repeated
 from gce.stars.solar import SolarScale
 
 # For each quantity: the unit in which users give it, and the code unit in that and in cgs.
@@ -45,21 +47,21 @@ class StoredSnapshot(Snapshot):
     def density_parameter(self) -> float:
         """The mean density of the box over today's critical density."""
         volume = np.inf if self.box is None else self.box.prod()
-        return float(self.mass.sum() / volume / CRITICAL_DENSITY)
+        return float(self.ranks.sum(self.mass.sum()) / volume / CRITICAL_DENSITY)
 
     def overflows_box(self) -> bool:
-        return self.box is not None and bool((np.abs(self.position / self.box - 0.5) > 1).any())
+        return self.box is not None and self.ranks.any((np.abs(self.position / self.box - 0.5) > 1).any())
 
 
 def read_snapshot(
     path: Path, sun: SolarScale, *, expanding: bool | None = None, h: float | None = None,
     units: Mapping[str, float | None] | None = None, star_types: tuple[int, ...] = (STAR,), section: str = "",
-    trimmed: bool = False,
+    trimmed: bool = False, ranks: Ranks = ALONE,
 ) -> StoredSnapshot:  # fmt: skip
     """`expanding` and `h` are the run's, by default the file's. `units` are the user's, as in UNITS.
 
     Errors name those as settings of `section`. Particles that were split may share an id. A file that may
-    be `trimmed` need not have velocities, which are then NaN, or ids.
+    be `trimmed` need not have velocities, which are then NaN, or ids. Each of the `ranks` reads its share.
     """
     header = read_header(path)
     expanding = is_expanding(header) if expanding is None else expanding
@@ -76,18 +78,17 @@ def read_snapshot(
         "sfr": mass * MASS_MSUN / (length / speed * TIME_GYR * 1e9),
     }  # fmt: skip
     # MUSIC makes no stars, but can give their type to its coarse particles.
-    reader = _Reader(header, sun, factors, expanding, () if header.is_music else star_types, trimmed)
+    reader = _Reader(header, sun, factors, expanding, () if header.is_music else star_types, trimmed, ranks)
     parts = reader.parts()
-    parts.sort(key=lambda part: _ORDER.index(part["kind"][0]))
+    assumed_elements = set().union(*ranks.collected(reader.assumed_elements))
 
     def joined(name: str, *shape: int) -> Array:
         return np.concatenate([part[name] for part in parts if name in part] or [np.zeros((0, *shape))])
 
     ids = joined("ids")
     if header.code != "GIZMO" and reader.has_ids:  # its children keep their parent's id
-        ordered = np.sort(ids)
-        for repeated in ordered[1:][np.diff(ordered) == 0][:1]:
-            raise InputError(f"has the particle id {repeated} twice", where=str(path))
+        for twice in np.sort(ids[repeated(ids, ranks)])[:1]:
+            raise InputError(f"has the particle id {twice} twice", where=str(path))
     kind, winds = joined("kind"), np.flatnonzero(joined("wind"))
     kind[winds] = GAS
     return StoredSnapshot(
@@ -97,9 +98,9 @@ def read_snapshot(
         expanding=expanding, header={**header.cosmology, **({"HubbleParam": h} if h else {})}, stated=reader.stated,
         assumed_units=tuple(quantity for quantity in UNITS if quantity not in {*header.units, *given}), winds=winds,
         neutrinos=int(header.counts[_NEUTRINOS:].sum()) * (header.code == "SWIFT"), has_ids=reader.has_ids,
-        assumed_elements=tuple(name for name in sun.passengers if name in reader.assumed_elements),
+        assumed_elements=tuple(name for name in sun.passengers if name in assumed_elements),
         sfr=joined("sfr") if 0 < len(joined("sfr")) == len(joined("launched")) else None,
-        launched=joined("launched").astype(bool),
+        launched=joined("launched").astype(bool), ranks=ranks,
     )  # fmt: skip
 
 
@@ -161,12 +162,13 @@ class _Reader:
     expanding: bool
     star_types: tuple[int, ...]
     trimmed: bool
+    ranks: Ranks
     has_ids: bool = True
     assumed_elements: set[str] = field(default_factory=set)
     stated: dict[int, frozenset[str]] = field(default_factory=dict)
 
     def parts(self) -> list[dict[str, Array]]:
-        """The arrays of each type in each piece."""
+        """The arrays of each type in each piece, baryons first."""
         header, parts, found = self.header, [], np.zeros_like(self.header.counts)
         for path in header.pieces():
             with opened(path, EXPECTED) as file:
@@ -176,14 +178,19 @@ class _Reader:
                 table = np.pad(np.atleast_1d(own.get("MassTable", 0.0)), (0, len(counts)))
                 for kind in np.flatnonzero(counts).tolist():
                     found[kind] += counts[kind]
-                    if self._is_matter(data := Datasets(file, kind, int(counts[kind]))):
-                        parts.append(self._part(data, float(table[kind])))
+                    own_rows = self.ranks.share_of(stored := int(counts[kind]))
+                    # A rank with no rows of its own reads one and drops it, for the arrays' shapes.
+                    rows = own_rows if own_rows.stop > own_rows.start else slice(0, 1)
+                    if self._is_matter(data := Datasets(file, kind, stored, rows)):
+                        part = self._part(data, float(table[kind]))
+                        kept = own_rows.stop - own_rows.start
+                        parts.append((_ORDER.index(part["kind"][0]), {name: one[:kept] for name, one in part.items()}))
         if not np.array_equal(found, header.counts):
             problem = f"holds {found.tolist()} particles by type, but its header says {header.counts.tolist()}"
             raise InputError(problem, where=str(header.path))
         if not parts:
             raise InputError("holds no particles", where=str(header.path))
-        return parts
+        return [part for _, part in sorted(parts, key=lambda placed: placed[0])]
 
     def _is_matter(self, data: Datasets) -> bool:
         """AREPO's tracers only mark the gas that they ride on."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,11 @@ import numpy as np
 from gce.arrays import Array, Floats
 from gce.constants import GYR, KM, KPC, SOLAR_MASS
 from gce.cosmo.background import Background
-from gce.cosmo.snapshot import GAS, STAR, Snapshot
+from gce.cosmo.snapshot import DARK, GAS, STAR, Snapshot
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS, MASS_CGS, TIME_GYR
-from gce.io.atomic import replacing
 from gce.io.gadget.names import ABUNDANCES, ELEMENT, LINKS
+from gce.io.shared_files import Column, write_together
+from gce.machine.sorting import InOrder
 from gce.species import C12, C13, metallicity
 from gce.version import FORMAT_VERSION, VERSION
 
@@ -38,6 +40,8 @@ _SCALINGS = {
     "tform": ("Time at birth, from the Big Bang if there was one: U_T / h", KPC / KM, 0.0, -1.0),
 }
 _FRACTION = ("Mass fraction", 1.0, 0.0, 0.0)
+_SCALING_KEYS = ("VarDescription", "CGSConversionFactor", "aexp-scale-exponent", "h-scale-exponent")
+_SECOND_NAMES = {"tform": "FormationTime", **{ABUNDANCES[species]: name for species, name in LINKS.items()}}  # for yt
 _CODE = np.bytes_(f"gce {VERSION}")  # yt fails on a variable-length string here
 
 
@@ -45,48 +49,66 @@ def write_snapshot(snapshot: Snapshot, path: Path, elements: Mapping[str, Floats
     """Particles are in order of id. `snapshot.header` adds to the Header. `elements` are mass fractions by baryon."""
     if not snapshot.expanding and "HubbleParam" in snapshot.header:
         snapshot = _without_h(snapshot)
-    counts = np.bincount(snapshot.kind, minlength=6).astype(np.uint32)
-    a, positions = snapshot.scale, snapshot.wrapped()
+    ranks, a = snapshot.ranks, snapshot.scale
+    counts = ranks.sum(np.bincount(snapshot.kind, minlength=6))
     box = np.zeros(3) if snapshot.box is None else snapshot.box
-    units = {
-        "UnitLength_in_cm": KPC,
-        "UnitMass_in_g": MASS_CGS,
-        "UnitVelocity_in_cm_per_s": KM,
-        "UnitTime_in_s": KPC / KM,
+    low, high = (counts % 2**32).astype(np.uint32), (counts >> 32).astype(np.uint32)
+    attributes: dict[str, dict[str, Any]] = {
+        "Header": {
+            "format_version": FORMAT_VERSION, "Code": _CODE, "Time": snapshot.time, "Redshift": 1 / a - 1,
+            "BoxSize": box[0] if np.ptp(box) == 0 else box, "NumPart_ThisFile": counts if high.any() else low,
+            "NumPart_Total": low, "NumPart_Total_HighWord": high, "MassTable": np.zeros(6), "NumFilesPerSnapshot": 1,
+            "ComovingIntegrationOn": int(snapshot.expanding), "Flag_Entropy_ICs": 0, "Flag_DoublePrecision": 1,
+            **snapshot.header,
+        },
+        "Units": {
+            "UnitLength_in_cm": KPC, "UnitMass_in_g": MASS_CGS, "UnitVelocity_in_cm_per_s": KM,
+            "UnitTime_in_s": KPC / KM,
+        },
+        "Parameters": _for_other_readers(snapshot),
+        "Config": {},  # without it, yt takes the file for GIZMO's
+    }  # fmt: skip
+    by_kind, columns = _by_kind(snapshot, elements or {}), {}
+    for kind in np.flatnonzero(counts).tolist():
+        by_id = InOrder(snapshot.ids, ranks, np.flatnonzero(snapshot.kind == kind))
+        for name, values in by_kind.get(kind, by_kind[DARK]).items():
+            columns[f"PartType{kind}/{name}"] = Column(values, by_id.total, partial(_sorted_run, by_id))
+
+    def describe(file: Any) -> None:
+        for name, values in attributes.items():
+            file.create_group(name).attrs.update(values)
+        for path in columns:
+            group, _, name = path.partition("/")
+            file[path].attrs.update(dict(zip(_SCALING_KEYS, _SCALINGS.get(name, _FRACTION), strict=True)))
+            if name in _SECOND_NAMES:  # of two hard links, pynbody would see only the first
+                file[group][_SECOND_NAMES[name]] = h5py.SoftLink(f"/{path}")
+
+    write_together(path, columns, describe, ranks)
+
+
+def _sorted_run(by_id: InOrder, values: Array) -> list[tuple[int, Array]]:
+    return [(by_id.start, by_id.of(values))]
+
+
+def _by_kind(snapshot: Snapshot, elements: Mapping[str, Floats]) -> dict[int, dict[str, Array]]:
+    """The datasets of each type, with a row for every particle or baryon."""
+    composition = snapshot.composition
+    common = {
+        "Coordinates": snapshot.wrapped(),
+        "Velocities": snapshot.velocity / snapshot.scale**1.5,
+        "Masses": snapshot.mass,
+        "ParticleIDs": snapshot.ids.astype(np.uint64),
     }
-    with replacing(path) as partial, partial.open("w+b") as stream, h5py.File(stream, "w") as file:
-        file.create_group("Header").attrs.update(
-            {
-                "format_version": FORMAT_VERSION, "Code": _CODE, "Time": snapshot.time,
-                "Redshift": 1 / a - 1, "BoxSize": box[0] if np.ptp(box) == 0 else box, "NumPart_ThisFile": counts,
-                "NumPart_Total": counts, "NumPart_Total_HighWord": 0 * counts, "MassTable": np.zeros(6),
-                "NumFilesPerSnapshot": 1, "ComovingIntegrationOn": int(snapshot.expanding), "Flag_Entropy_ICs": 0,
-                "Flag_DoublePrecision": 1, **snapshot.header,
-            }
-        )  # fmt: skip
-        file.create_group("Units").attrs.update(units)
-        file.create_group("Parameters").attrs.update(_for_other_readers(snapshot))
-        file.create_group("Config")  # without it, yt takes the file for GIZMO's
-        for kind in np.flatnonzero(counts):
-            rows = np.flatnonzero(snapshot.kind == kind)
-            rows = rows[np.argsort(snapshot.ids[rows])]
-            group = file.create_group(f"PartType{kind}")
-            _add(group, "Coordinates", positions[rows])
-            _add(group, "Velocities", snapshot.velocity[rows] / a**1.5)
-            _add(group, "Masses", snapshot.mass[rows])
-            _add(group, "ParticleIDs", snapshot.ids[rows].astype(np.uint64))
-            if kind == GAS:
-                for name, values in {"InternalEnergy": snapshot.energy, **snapshot.gas_extras}.items():
-                    _add(group, name, values[rows])
-            if kind == STAR:
-                _add(group, "StellarFormationTime", snapshot.birth[rows])
-                if (births := _times(snapshot, snapshot.birth[rows])) is not None:
-                    _add(group, "tform", births)  # pynbody's name
-                    _link(group, "FormationTime", "tform")  # yt's
-            if kind in (GAS, STAR):
-                _add_abundances(group, snapshot.composition[rows])
-                for name, fractions in (elements or {}).items():
-                    _add(group, ELEMENT.format(name), fractions[rows])
+    abundances = {name: composition[:, species] for species, name in ABUNDANCES.items()}
+    abundances |= {"Metallicity": metallicity(composition), ABUNDANCES[C12]: composition[:, C12] + composition[:, C13]}
+    abundances |= {ELEMENT.format(name): fractions for name, fractions in elements.items()}
+    births = {"StellarFormationTime": snapshot.birth}
+    if (
+        times := _times(snapshot, np.where(snapshot.kind[: snapshot.baryons] == STAR, snapshot.birth, 1.0))
+    ) is not None:
+        births["tform"] = times  # pynbody's name
+    gas = {"InternalEnergy": snapshot.energy, **snapshot.gas_extras}
+    return {DARK: common, GAS: common | gas | abundances, STAR: common | births | abundances}
 
 
 def _without_h(snapshot: Snapshot) -> Snapshot:
@@ -120,26 +142,7 @@ def _for_other_readers(snapshot: Snapshot) -> dict[str, float | str]:
         values["Time_GYR"] = now[0] * TIME_GYR / float(values["HubbleParam"])
     if snapshot.box is not None:
         values["BoxSize"] = snapshot.box.max()  # they know only cubes
-    elif snapshot.position.min() >= 0:
+    elif not snapshot.ranks.any((snapshot.position < 0).any()):
         # Without a box, yt's bounds are 1.05 times the extremes, which cuts into an object away from the origin.
-        values["BoxSize"] = 2 * snapshot.position.max()
+        values["BoxSize"] = 2 * snapshot.ranks.max(snapshot.position.max(initial=0.0))
     return values
-
-
-def _add_abundances(group: Any, composition: Array) -> None:
-    _add(group, "Metallicity", metallicity(composition))
-    composition[:, C12] += composition[:, C13]
-    for species, name in ABUNDANCES.items():
-        _add(group, name, composition[:, species])
-        if species in LINKS:
-            _link(group, LINKS[species], name)
-
-
-def _link(group: Any, name: str, target: str) -> None:
-    """Of two hard links, pynbody would see only the first."""
-    group[name] = h5py.SoftLink(group[target].name)
-
-
-def _add(group: Any, name: str, values: Array) -> None:
-    keys = ("VarDescription", "CGSConversionFactor", "aexp-scale-exponent", "h-scale-exponent")
-    group.create_dataset(name, data=values).attrs.update(dict(zip(keys, _SCALINGS.get(name, _FRACTION), strict=True)))
