@@ -1,6 +1,7 @@
 """Array type names shared by the whole package, and aligned arrays."""
 
 import math
+import mmap
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,12 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
 
 def aligned_empty(shape: tuple[int, ...]) -> Floats:
     return _aligned(np.empty, shape, np.float64)
+
+
+def sparse_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros that take memory only in the small pages that are written to. NumPy would ask for pages of 2 MB."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    return np.frombuffer(mmap.mmap(-1, size + 1, access=mmap.ACCESS_COPY), dtype, math.prod(shape)).reshape(shape)
 
 
 def _aligned(allocate: Any, shape: tuple[int, ...], dtype: Any) -> Array:

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gce.arrays import Array
+from gce.arrays import Array, sparse_zeros
 from gce.cosmo.state import State
 from gce.dynamics.curve import frame, sorted_keys
 from gce.machine.ranks import Post
 from gce.machine.teamwork import LIGHT_GRAIN, Team, shared_loop, with_room
+
+_MOSTLY_ZERO = tuple(f"baryons/{name}" for name in ("waiting", "birth", "released", "threshold", "formed"))
 
 
 def arranged(before: State, owners: Array | None, team: Team, takes_over: bool = False) -> State:
@@ -24,7 +26,8 @@ def arranged(before: State, owners: Array | None, team: Team, takes_over: bool =
         before.set_arrays({})
     for name, array in arrays.items():
         present = kinds[: 1 if name.startswith(State.BARYONIC) else 2]
-        arrays[name] = np.zeros((sum(len(kind.order) for kind in present), *array.shape[1:]), array.dtype)
+        zeros = sparse_zeros if name in _MOSTLY_ZERO else np.zeros
+        arrays[name] = zeros((sum(len(kind.order) for kind in present), *array.shape[1:]), array.dtype)
         for kind, rows in zip(present, np.split(arrays[name], [len(kinds[0].order)]), strict=False):
             kind.fill(rows, array, team)
     # Each rank counts its own share of a step, and the first carries what came before.
@@ -69,7 +72,7 @@ class _Kind:
 
 @shared_loop(8 * LIGHT_GRAIN)
 def _gather(first: int, end: int, _: int, order: Array, own: Array, arrived: Array, rows: Array) -> None:
-    """Zeros are not written: pages that hold nothing else, as most of the waiting yields do, then cost no memory."""
+    """Zeros are not written, so that pages with nothing else cost no memory."""
     for row in range(first, end):
         source = own[order[row]] if order[row] < len(own) else arrived[order[row] - len(own)]
         for column in range(rows.shape[1]):

@@ -16,7 +16,8 @@ from gce.cosmo.units import GRAVITY, HUBBLE, TIME_GYR
 from gce.machine.compiled import leaf
 
 TICKS = 2**30  # in a global step, evenly spaced in τ
-_NODES = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2
+_TERMS = 7
+_NODES = (1 - np.cos(np.linspace(0, np.pi, _TERMS))) / 2
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -31,9 +32,9 @@ class Clock(NamedTuple):
 
 @leaf
 def at(polynomial: Floats, tick: float) -> float:
-    value = 0.0
-    for coefficient in polynomial:
-        value = value * (tick * (1.0 / TICKS)) + coefficient
+    value, share = 0.0, tick * (1.0 / TICKS)
+    for power in range(_TERMS):  # a fixed count unrolls
+        value = value * share + polynomial[power]
     return value
 
 
@@ -88,7 +89,8 @@ class Background:
     def clock(self, start: float, end: float) -> Clock:
         if not self.expanding:
             span = (end - start) * self.tau_per_moment(start)
-            return Clock(span, np.array([span, 0.0]), np.array([end - start, start]), np.ones(1))
+            lines = np.array([[span, 0.0], [end - start, start], [0.0, 1.0]])
+            return Clock(span, *np.pad(lines, ((0, 0), (_TERMS - 2, 0))))
         half = (end - start) * _NODES[:, None] / 2
         a = np.exp(start + half * (1 + _GAUSS_NODES))
         dt = half * _GAUSS_WEIGHTS / self.hubble(a)

@@ -21,7 +21,7 @@ _LEVELS = 14  # of time steps, each half the last; shorter ones count with the s
 _FIXED, _PER_TEST = np.array([300.0, 500.0]), np.array([0.4, 0.7])
 _MEMORY_SHARE = 0.25  # the weight of memory beside all the work
 _BARYON_MEMORY = 3.0  # over a dark particle's
-_BORDER_COST = 0.05  # of the work in the two pieces beside it
+_BORDER_COST = 0.2  # of the work in the two pieces beside it
 _SWEEPS, _TRADING_RANGE = 8, 128  # the second in pieces
 
 

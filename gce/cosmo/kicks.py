@@ -1,7 +1,5 @@
 """Kick-drift-kick with individual steps, each a power-of-two share of the global step."""
 
-import math
-
 import numpy as np
 
 from gce.arrays import Array, Floats
@@ -21,7 +19,8 @@ _LARGEST_LOSS = 0.4  # of its heat, that a particle may conduct away in a step
 
 @leaf
 def power_of_two_below(ticks: float) -> int:
-    return 1 << (math.frexp(min(max(ticks, 1.0), float(TICKS)))[1] - 1)
+    exponent = np.float64(min(max(ticks, 1.0), float(TICKS))).view(np.int64) >> 52
+    return int(1 << (exponent - 1023 & 31))
 
 
 @inlined
@@ -50,13 +49,13 @@ def positions_at(
 
 @inlined
 def _kick(
-    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, particle: int, start: float, stop: float
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, particle: int, ticks: float, pull: float
 ) -> None:
-    pull = at(clock.gravity, stop) - at(clock.gravity, start)
+    """`pull` is ∫a dτ over those `ticks`."""
     for axis in range(3):
         bodies.velocity[particle, axis] += field.acceleration[particle, axis] * pull
     if bodies.kind[particle] == GAS:
-        push = (stop - start) * (clock.span / TICKS)
+        push = ticks * (clock.span / TICKS)
         for axis in range(3):
             bodies.velocity[particle, axis] += gas.acceleration[particle, axis] * push
         baryons.entropy[particle] += baryons.entropy_rate[particle] * push
@@ -68,6 +67,7 @@ def close_steps(
     listed: Array, shortest: float, failure: Array,
 ) -> None:  # fmt: skip
     """The drift, and the second half kick. `failure` gets the first particle with a NaN or a collapsed step."""
+    pulled = at(clock.gravity, now)
     for particle in listed[first:end]:
         if bodies.kind[particle] == GAS or bodies.kind[particle] == FRESH:
             span = max((now - bodies.begin[particle]) * (clock.span / TICKS / 2), bodies.wanted[particle])
@@ -75,7 +75,8 @@ def close_steps(
             baryons.entropy_rate[particle] = max(gas.heating[particle] / gas.energy_per_entropy[particle], fastest_loss)
         for axis in range(3):
             bodies.position[particle, axis] = coordinate(bodies, clock, now, particle, axis)
-        _kick(bodies, field, baryons, gas, clock, particle, (bodies.begin[particle] + now) / 2, now)
+        half = (now - bodies.begin[particle]) / 2
+        _kick(bodies, field, baryons, gas, clock, particle, half, pulled - at(clock.gravity, now - half))
         if bodies.kind[particle] == FRESH:
             bodies.kind[particle], bodies.begin[particle] = GAS, now  # it has had no time to form a star
         total = bodies.wanted[particle]
@@ -92,11 +93,11 @@ def open_steps(
     listed: Array,
 ) -> None:  # fmt: skip
     """Give each particle the longest allowed step that starts at `now`, and its first half kick."""
-    longest = now & -now if now else TICKS
+    longest, pulled = now & -now if now else TICKS, at(clock.gravity, now)
     for particle in listed[first:end]:
         ticks = min(power_of_two_below(bodies.wanted[particle] * (TICKS / clock.span)), longest)
         bodies.begin[particle], bodies.end[particle] = now, now + ticks
-        _kick(bodies, field, baryons, gas, clock, particle, now, now + ticks / 2)
+        _kick(bodies, field, baryons, gas, clock, particle, ticks / 2, at(clock.gravity, now + ticks / 2) - pulled)
 
 
 @leaf
@@ -118,7 +119,8 @@ def wake_up(
         ticks = power_of_two_below(limit * (TICKS / clock.span))
         begin, end, sooner = bodies.begin[particle], bodies.end[particle], (now // ticks + 1) * ticks
         if sooner < end:
-            _kick(bodies, field, baryons, gas, clock, particle, (begin + end) / 2, (begin + sooner) / 2)
+            pull = at(clock.gravity, (begin + sooner) / 2) - at(clock.gravity, (begin + end) / 2)
+            _kick(bodies, field, baryons, gas, clock, particle, (sooner - end) / 2, pull)
             bodies.end[particle] = sooner
             note_change(agenda, particle)
 

@@ -32,9 +32,9 @@ from gce.machine.compiled import inlined, leaf
 from gce.machine.lanes import (
     WIDTH,
     Lanes,
+    any_lane,
     append,
     filled,
-    inverse_root,
     lane_numbers,
     load,
     maximum,
@@ -117,17 +117,17 @@ def find_field(
             x = float32(np.int32(targets.cells[0, slot] - centre[0])) * float32(tree.unit[0])
             y = float32(np.int32(targets.cells[1, slot] - centre[1])) * float32(tree.unit[1])
             z = float32(np.int32(targets.cells[2, slot] - centre[2])) * float32(tree.unit[2])
-            pull = _pull(sources, 0, count, x, y, z, cloud, law.cutoff, False)
+            if with_potential:
+                pull = _pull(sources, 0, count, x, y, z, cloud, law.cutoff, False, True)
+            else:
+                pull = _pull(sources, 0, count, x, y, z, cloud, law.cutoff, False, False)
             if wide:
-                more = _pull(sources, count + WIDTH, last, x, y, z, cloud, law.cutoff, True)
-                pull = pull[0] + more[0], pull[1] + more[1], pull[2] + more[2]
+                more = _pull(sources, count + WIDTH, last, x, y, z, cloud, law.cutoff, True, with_potential)
+                pull = pull[0] + more[0], pull[1] + more[1], pull[2] + more[2], pull[3] + more[3]
             for axis in range(3):
                 field.acceleration[particle, axis] = law.constant * pull[axis]
             if with_potential:
-                depth = _depth(sources, 0, count, x, y, z, cloud, law.cutoff, False)
-                if wide:
-                    depth += _depth(sources, count + WIDTH, last, x, y, z, cloud, law.cutoff, True)
-                field.potential[particle] = -law.constant * (depth - targets.weight[slot] / softening)
+                field.potential[particle] = -law.constant * (pull[3] - targets.weight[slot] / softening)
     return work
 
 
@@ -222,42 +222,26 @@ def _cloud_depth(squared: Lanes, per_size: float | Lanes) -> Lanes:
 
 @inlined
 def _pull(
-    sources: Array, first: int, end: int, x: float, y: float, z: float, cloud: float, cutoff: float, are_wide: bool
-) -> tuple[float, float, float]:
-    along_x = along_y = along_z = filled(0.0)
+    sources: Array, first: int, end: int, x: float, y: float, z: float, cloud: float, cutoff: float, are_wide: bool,
+    with_depth: bool,
+) -> tuple[float, float, float, float]:  # fmt: skip
+    """The acceleration over G, and the depth of the potential."""
+    along_x = along_y = along_z = depth = filled(0.0)
     for start in range(first, end, WIDTH):
         dx, dy, dz = load(sources[0], start) - x, load(sources[1], start) - y, load(sources[2], start) - z
-        squared = dx * dx + dy * dy + dz * dz
-        per_r = rough_inverse_root(squared)
-        if are_wide:
-            per_size = minimum(load(sources[_PER_CLOUD], start), 1.0 / cloud)
-            force = where(squared * per_size * per_size < 1.0, _cloud_force(squared, per_size), per_r * per_r * per_r)
-        else:
-            force = where(squared < cloud * cloud, _cloud_force(squared, 1.0 / cloud), per_r * per_r * per_r)
-        force = where(
-            squared < cutoff * cutoff, (force - _cloud_force(squared, 1.0 / cutoff)) * load(sources[3], start), 0.0
-        )
+        squared, weights = dx * dx + dy * dy + dz * dz, load(sources[3], start)
+        well, meshed = rough_inverse_root(squared), _cloud_force(squared, 1.0 / cutoff)
+        force = well * well * well - meshed
+        if are_wide or any_lane(squared < cloud * cloud):
+            per_size = minimum(load(sources[_PER_CLOUD], start), 1.0 / cloud) if are_wide else filled(1.0 / cloud)
+            inside = squared * (per_size * per_size) < 1.0
+            force = where(inside, _cloud_force(squared, per_size) - meshed, force)
+            if with_depth:
+                well = where(inside, _cloud_depth(squared, per_size), well)
+        force = where(squared < cutoff * cutoff, force * weights, 0.0)
         along_x += force * dx
         along_y += force * dy
         along_z += force * dz
-    return total(along_x), total(along_y), total(along_z)
-
-
-@inlined
-def _depth(
-    sources: Array, first: int, end: int, x: float, y: float, z: float, cloud: float, cutoff: float, are_wide: bool
-) -> float:
-    depth = filled(0.0)
-    for start in range(first, end, WIDTH):
-        dx, dy, dz = load(sources[0], start) - x, load(sources[1], start) - y, load(sources[2], start) - z
-        squared = dx * dx + dy * dy + dz * dz
-        well = inverse_root(maximum(squared, cloud * cloud))
-        if are_wide:
-            per_size = minimum(load(sources[_PER_CLOUD], start), 1.0 / cloud)
-            well = where(squared * per_size * per_size < 1.0, _cloud_depth(squared, per_size), well)
-        else:
-            well = where(squared < cloud * cloud, _cloud_depth(squared, 1.0 / cloud), well)
-        depth += where(
-            squared < cutoff * cutoff, (well - _cloud_depth(squared, 1.0 / cutoff)) * load(sources[3], start), 0.0
-        )
-    return float(total(depth))
+        if with_depth:
+            depth += where(squared < cutoff * cutoff, (well - _cloud_depth(squared, 1.0 / cutoff)) * weights, 0.0)
+    return total(along_x), total(along_y), total(along_z), total(depth) if with_depth else 0.0

@@ -1,17 +1,22 @@
 """The long-range part of periodic gravity, on a mesh with triangular-shaped clouds."""
 
 import numpy as np
+from numba import int64, uint32
 from scipy.special import spherical_jn
 
 from gce.arrays import Array, Floats
 from gce.dynamics.slabs import Slabs
-from gce.machine.compiled import leaf
+from gce.machine.compiled import inlined, leaf
+from gce.machine.lanes import WIDTH, Lanes, filled, load, store, total
 from gce.machine.primitives import job
 from gce.machine.ranks import ALONE, Ranks
 from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 
 CUTOFF_CELLS = 5.5
-_DIFFERENCES = 3  # the planes on either side that a gradient needs
+_REACH = 4  # the cells on either side of the nearest that a cloud's gradient needs
+# For the potential, and for minus its gradient by sixth-order differences, about entry _REACH + 1.
+_STENCILS = np.zeros((2, WIDTH + 2), np.float32)
+_STENCILS[0, _REACH + 1], _STENCILS[1, _REACH - 2 : _REACH + 5] = 1.0, np.array([1, -9, 45, 0, -45, 9, -1]) / 60
 
 
 class Mesh:
@@ -36,52 +41,64 @@ class Mesh:
 
     def field(self, positions: Floats, masses: Floats, acceleration: Floats, potential: Floats, team: Team) -> None:
         """Fill in the long-range acceleration and potential of every particle."""
-        ranks = self._slabs.ranks
-        if ranks.count == 1:
-            self._field_in_slab(positions, masses, acceleration, potential, team)
-        else:
-            planes = np.floor(positions[:, 0] * (self.cells / self.box) + 0.5).astype(np.int64) % self.cells
-            post, order = ranks.sorted_post(self._slabs.owners[planes])
-            here, weights = post.send(positions.take(order, axis=0)), post.send(masses[order])
-            self._field_in_slab(here, weights, here, weights, team)
-            _put_back(team, len(order), order, post.reply(here), post.reply(weights), acceleration, potential)
+        places, potential[:] = np.floor(positions.T * (2.0**32 / self.box)).astype(np.int64), 0.0
+        rows = np.arange(len(masses), dtype=np.int32)
+        self.add_field(places.astype(np.int32, "C"), masses.astype(np.float32), rows, acceleration, potential, team)
+
+    def add_field(
+        self, places: Array, weights: Array, order: Array, acceleration: Floats, potential: Floats, team: Team
+    ) -> None:
+        """For the slots of a tree: set the acceleration of their particles, and add to the potential."""
+        ranks, count = self._slabs.ranks, len(order)
         # The mesh's potential has zero mean; this gives the tree's part one too.
-        potential += 2 * np.pi / 11 * self._constant * self.cutoff**2 * ranks.sum(masses.sum()) / self.box**3
+        mass = ranks.sum(weights[:count].sum(dtype=float))
+        potential += 2 * np.pi / 11 * self._constant * self.cutoff**2 * mass / self.box**3
+        if ranks.count == 1:
+            self._field_in_slab(places, weights, order, acceleration, potential, team)
+            return
+        planes = (places[0, :count].view(np.uint32) * np.int64(self.cells) + 2**31 >> 32) % self.cells
+        post, leaving = ranks.sorted_post(self._slabs.owners[planes])
+        here, arrived = np.array([post.send(row[leaving]) for row in places]), int(post.received.sum())
+        pulls, wells, rows = np.empty((arrived, 3)), np.zeros(arrived), np.arange(arrived, dtype=np.int32)
+        self._field_in_slab(here, post.send(weights[leaving]), rows, pulls, wells, team)
+        found = (post.reply(array.astype(np.float32)) for array in (pulls, wells))
+        _put_back(team, count, order[leaving], *found, acceleration, potential)
 
     def _field_in_slab(
-        self, positions: Floats, masses: Floats, acceleration: Floats, potential: Floats, team: Team
+        self, places: Array, weights: Array, order: Array, acceleration: Floats, potential: Floats, team: Team
     ) -> None:
-        """For the particles nearest to this rank's planes. The results may take the place of the first two."""
-        slabs, cells, threads, per_length = self._slabs, self.cells, len(team.ints), self.cells / self.box
+        """For the particles that are nearest to this rank's planes."""
+        slabs, cells, threads = self._slabs, self.cells, len(team.ints)
         margin = int(slabs.ranks.count > 1)  # a cloud reaches into the next plane
-        start, shape = slabs.own.start - margin, (slabs.width + 2 * margin, cells, cells)
-        _assign(positions, masses, per_length, start, grid := np.zeros(shape, np.float32), team)
+        grid = np.zeros((slabs.width + 2 * margin, cells, cells), np.float32)
+        _assign(places, weights[: len(order)], slabs.own.start - margin, grid, team)
         grid = slabs.forward(slabs.folded(grid, margin) if margin else grid, threads)
         grid *= self._green
         grid = slabs.inverse(grid, threads)
         if margin:
-            grid = slabs.padded(grid, margin + _DIFFERENCES)
-        if len(masses):
-            _differentiate_planes(team, shape[0], grid, per_length, fields := np.empty((*shape, 4), np.float32))
-            _read_fields(team, len(masses), positions, fields, per_length, start, acceleration, potential)
+            grid = slabs.padded(grid, _REACH)
+        grid = np.pad(grid, ((0, 0), (0, 0), (_REACH, WIDTH - _REACH)), "wrap")
+        reading = places, grid, slabs.own.start - margin * _REACH, cells / self.box, _STENCILS, order
+        _read_field(team, len(order), *reading, acceleration, potential, team.floats)
 
 
 @shared_loop(8 * LIGHT_GRAIN)
 def _put_back(
-    first: int, end: int, _: int, order: Array, pulls: Floats, wells: Floats, acceleration: Floats, potential: Floats
+    first: int, end: int, _: int, order: Array, pulls: Array, wells: Array, acceleration: Floats, potential: Floats
 ) -> None:
     for row in range(first, end):
         for axis in range(3):
             acceleration[order[row], axis] = pulls[row, axis]
-        potential[order[row]] = wells[row]
+        potential[order[row]] += wells[row]
 
 
-@leaf
-def _cloud(position: float, cells: int, start: int) -> tuple[int, tuple[float, float, float]]:
-    """The first of the three cells that a particle covers along an axis, counted from `start`, and its shares."""
-    nearest = np.floor(position + 0.5)
-    offset = position - nearest
-    return (int(nearest) - 1 - start) % cells, (0.5 * (0.5 - offset) ** 2, 0.75 - offset**2, 0.5 * (0.5 + offset) ** 2)
+@inlined
+def _cloud(place: np.int32, cells: int) -> tuple[int, tuple[float, float, float]]:
+    """The nearest cell along an axis, and a particle's shares in the three around it."""
+    scaled = (int64(place) & 0xFFFFFFFF) * cells
+    nearest = (scaled + 2**31) >> 32
+    offset = (scaled - (nearest << 32)) * 2.0**-32
+    return _wrapped(nearest, cells), (0.5 * (0.5 - offset) ** 2, 0.75 - offset**2, 0.5 * (0.5 + offset) ** 2)
 
 
 @leaf
@@ -90,67 +107,72 @@ def _wrapped(index: int, cells: int) -> int:
 
 
 @leaf
-def _assign(positions: Floats, masses: Floats, per_length: float, start: int, grid: Array, team: Team) -> None:
+def _assign(places: Array, weights: Array, start: int, grid: Array, team: Team) -> None:
+    """`start` is the mesh's plane at which the grid begins."""
     planes = -(-len(grid) // len(team.ints))
-    share_out(team, job(_assign_planes, (positions, masses, per_length, start, grid)), len(grid), planes)
+    share_out(team, job(_assign_planes, (places, weights, start, grid)), len(grid), planes)
 
 
 @leaf
-def _assign_planes(
-    first: int, end: int, _: int, positions: Floats, masses: Floats, per_length: float, start: int, grid: Array
-) -> None:
+def _assign_planes(first: int, end: int, _: int, places: Array, weights: Array, start: int, grid: Array) -> None:
     """Each thread fills its own planes, so the order of every sum is fixed."""
     planes, cells = grid.shape[:2]
-    for particle in range(len(masses)):
-        x, x_shares = _cloud(positions[particle, 0] * per_length, cells, start)
+    for slot in range(len(weights)):
+        x, x_shares = _cloud(places[0, slot], cells)
+        y, y_shares = _cloud(places[1, slot], cells)
+        z, z_shares = _cloud(places[2, slot], cells)
+        below, above = uint32(_wrapped(z - 1, cells)), uint32(_wrapped(z + 1, cells))
         for i in range(3):
-            if first <= _wrapped(x + i, planes) < end:
-                y, y_shares = _cloud(positions[particle, 1] * per_length, cells, 0)
-                z, z_shares = _cloud(positions[particle, 2] * per_length, cells, 0)
+            plane = _wrapped(x - start + i - 1, planes)
+            if first <= plane < end:
                 for j in range(3):
-                    row = grid[_wrapped(x + i, planes), _wrapped(y + j, cells)]
-                    for k in range(3):
-                        row[_wrapped(z + k, cells)] += masses[particle] * x_shares[i] * y_shares[j] * z_shares[k]
+                    row = grid[uint32(plane), uint32(_wrapped(y + j - 1, cells))]
+                    mass = weights[slot] * x_shares[i] * y_shares[j]
+                    row[below] += mass * z_shares[0]
+                    row[uint32(z)] += mass * z_shares[1]
+                    row[above] += mass * z_shares[2]
 
 
-@shared_loop(1)
-def _differentiate_planes(first: int, end: int, _: int, grid: Array, per_length: float, fields: Array) -> None:
-    for x in range(first, end):
-        _differentiate(grid, x + (len(grid) - len(fields)) // 2, per_length, fields[x])
-
-
-@leaf
-def _differentiate(grid: Array, x: int, per_length: float, fields: Array) -> None:
-    """One plane's potential, and minus its gradient by sixth-order differences."""
-    planes, cells = grid.shape[:2]
-    for y in range(cells):
-        for z in range(cells):
-            along_x = along_y = along_z = 0.0
-            for step, weight in ((1, 45 / 60), (2, -9 / 60), (3, 1 / 60)):
-                along_x += weight * (grid[_wrapped(x - step, planes), y, z] - grid[_wrapped(x + step, planes), y, z])
-                along_y += weight * (grid[x, _wrapped(y - step, cells), z] - grid[x, _wrapped(y + step, cells), z])
-                along_z += weight * (grid[x, y, _wrapped(z - step, cells)] - grid[x, y, _wrapped(z + step, cells)])
-            fields[y, z, 0], fields[y, z, 1] = along_x * per_length, along_y * per_length
-            fields[y, z, 2], fields[y, z, 3] = along_z * per_length, grid[x, y, z]
+@inlined
+def _smeared(stencil: Array, shares: tuple[float, float, float]) -> Lanes:
+    """Its weights for a cloud, on the cells from `_REACH` before the nearest."""
+    return load(stencil, 2) * shares[0] + load(stencil, 1) * shares[1] + load(stencil, 0) * shares[2]
 
 
 @shared_loop(LIGHT_GRAIN)
-def _read_fields(
-    first: int, end: int, _: int, positions: Floats, fields: Array, per_length: float, start: int,
-    acceleration: Floats, potential: Floats,
+def _read_field(
+    first: int, end: int, thread: int, places: Array, grid: Array, start: int, per_length: float, stencils: Array,
+    order: Array, acceleration: Floats, potential: Floats, scratch: Array,
 ) -> None:  # fmt: skip
-    planes, cells = fields.shape[:2]
-    for particle in range(first, end):
-        x, x_shares = _cloud(positions[particle, 0] * per_length, cells, start)
-        y, y_shares = _cloud(positions[particle, 1] * per_length, cells, 0)
-        z, z_shares = _cloud(positions[particle, 2] * per_length, cells, 0)
-        along_x = along_y = along_z = well = 0.0
-        for i in range(3):
-            for j in range(3):
-                row = fields[_wrapped(x + i, planes), _wrapped(y + j, cells)]
-                for k in range(3):
-                    share, cell = x_shares[i] * y_shares[j] * z_shares[k], row[_wrapped(z + k, cells)]
-                    along_x, along_y = along_x + share * cell[0], along_y + share * cell[1]
-                    along_z, well = along_z + share * cell[2], well + share * cell[3]
-        acceleration[particle, 0], acceleration[particle, 1], acceleration[particle, 2] = along_x, along_y, along_z
-        potential[particle] = well
+    """Straight from the potential, whose rows along z are padded so that one vector holds all that a cloud needs."""
+    planes, cells, slopes = grid.shape[0], grid.shape[1], scratch[thread, 0]
+    for slot in range(first, end):
+        x, x_shares = _cloud(places[0, slot], cells)
+        y, y_shares = _cloud(places[1, slot], cells)
+        z, z_shares = _cloud(places[2, slot], cells)
+        store(slopes, 0, _smeared(stencils[1], x_shares))
+        store(slopes, WIDTH, _smeared(stencils[1], y_shares))
+        # Differences from the nearest row keep the digits that the potential's size would take.
+        middle = load(grid[x - start, y], z)
+        along_x = along_y = level = filled(0.0)
+        for far in range(2 * _REACH + 1):
+            plane, column = (
+                uint32(_wrapped(x - start + far - _REACH, planes)),
+                uint32(_wrapped(y + far - _REACH, cells)),
+            )
+            in_plane = in_column = filled(0.0)
+            for near in range(3):
+                in_plane += (load(grid[plane, uint32(_wrapped(y + near - 1, cells))], z) - middle) * y_shares[near]
+                in_column += (
+                    load(grid[uint32(_wrapped(x - start + near - 1, planes)), column], z) - middle
+                ) * x_shares[near]
+            along_x, along_y = along_x + in_plane * slopes[far], along_y + in_column * slopes[WIDTH + far]
+            if abs(far - _REACH) <= 1:
+                level += in_plane * x_shares[far - _REACH + 1]
+        along_z, particle = _smeared(stencils[0], z_shares), order[slot]
+        level += middle
+        depth = total(level * along_z)
+        acceleration[particle, 0] = total(along_x * along_z) * per_length
+        acceleration[particle, 1] = total(along_y * along_z) * per_length
+        acceleration[particle, 2] = total((level - depth) * _smeared(stencils[1], z_shares)) * per_length
+        potential[particle] += depth

@@ -38,7 +38,8 @@ class Slabs:
         """It may overwrite `modes`."""
         cells, depth = self.cells, self.cells // 2 + 1
         if self.ranks.count == 1:
-            return np.asarray(fft.irfftn(modes, (cells,) * 3, workers=workers, overwrite_x=True))
+            modes = fft.ifft2(modes, axes=(0, 1), workers=workers, overwrite_x=True)  # irfftn would copy them
+            return np.asarray(fft.irfft(modes, cells, workers=workers))
         rows = self._transposing.send(fft.ifft(modes, axis=0, workers=workers, overwrite_x=True).reshape(-1, depth))
         blocks = zip(np.split(rows, np.cumsum(self._transposing.received)[:-1]), self._widths, strict=True)
         modes = np.concatenate([block.reshape(self.width, width, depth) for block, width in blocks], axis=1)

@@ -20,7 +20,7 @@ from gce.cosmo.background import Background
 from gce.cosmo.integrator import Integrator
 from gce.cosmo.snapshot import DARK, GAS, STAR
 from gce.cosmo.units import DENSITY_CGS, ENERGY_CGS
-from gce.io import checkpoints
+from gce.io import checkpoints, shared_files
 from gce.io.gadget.writing import write_snapshot
 from gce.machine import openmp, teamwork
 from gce.species import FE, OXYGEN, H
@@ -134,7 +134,7 @@ def test_a_damaged_checkpoint_and_a_full_disk_leave_the_previous_one(finished, w
         pytest.raises(OSError, match="No space"),
     ):
         patch.setattr(
-            checkpoints,
+            shared_files,
             "replacing",
             lambda *arguments, **options: failing_sync(patch, full_disk, *arguments, **options),
         )
@@ -229,7 +229,7 @@ def test_ctrl_c_stops_a_compilation(write, monkeypatch):
     def new_kernel():
         return press_ctrl_c()
 
-    monkeypatch.setattr(Integrator, "start", lambda *_: new_kernel())
+    monkeypatch.setattr(Integrator, "start", lambda *_, **__: new_kernel())
     with pytest.raises(gce.RunError, match=r"^stopped by Ctrl-C$"):
         gce.simulate(write("small.toml", CONFIG), out="run")
     assert not new_kernel.signatures

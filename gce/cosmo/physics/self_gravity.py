@@ -61,9 +61,8 @@ class SelfGravity(Piece):
             masses.work += visit.finish(synchronised, team)
         step.timed("tree gravity")
         if synchronised and step.physics.mesh:
-            positions, potential = step.positions(tick, step.everyone), np.empty(len(step.everyone))
-            step.physics.mesh.field(positions, state.bodies.mass, state.bodies.long_range, potential, team)
-            state.field.potential[:] += potential
+            slots = tree.cells, tree.weight, tree.order
+            step.physics.mesh.add_field(*slots, state.bodies.long_range, state.field.potential, team)
             step.timed("mesh gravity")
 
     def _tree(self, tick: int) -> tracking.Followed:
