@@ -8,6 +8,7 @@ import click
 from gce.errors import InputError
 from gce.io.config import Config
 from gce.io.toml import describe, toml_value
+from gce.machine.threads import THREADINGS
 from gce.presets import PRESETS
 from gce.settings.base import Settings, spec_of, types_of
 
@@ -67,9 +68,9 @@ def output_options() -> list[click.Parameter]:
         ),
         click.Option(
             ["--threading"],
-            type=click.Choice(["pool", "openmp"]),
-            default="pool",
-            help="gce's own threads, or OpenMP's on cores that nothing else wants. [default: pool]",
+            type=click.Choice(THREADINGS),
+            default="auto",
+            help="OpenMP's threads or gce's own; auto is OpenMP until other programs want the cores. [default: auto]",
         ),
     ]
 

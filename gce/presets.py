@@ -71,7 +71,11 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
         "cosmo",
         _ISOLATED_DISK
         | {
-            "isolated_disk": {"enabled": True, "ageing": False},
+            "isolated_disk": {
+                "enabled": True,
+                "ageing": False,
+                "dark_particle_mass": 3e6,
+            },  # a grainy halo stirs the disk
             "hydrodynamics": _MODERN_PHYSICS["hydrodynamics"],
             "cooling": {"model": "none"},
             "star_formation": {"enabled": False},

@@ -27,6 +27,7 @@ _TOPICS = (
     "modern_sph",
     "snapshots",
     "simulations",
+    "ranks",
     "galaxies",
     "isolated_disk",
     "published_tables",

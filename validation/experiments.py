@@ -22,6 +22,7 @@ from gce.presets import preset_for
 from gce.species import PRIMORDIAL
 
 ADIABATIC: dict[str, Any] = {"cooling": {"model": "none"}, "star_formation": {"enabled": False}}
+STATIC: dict[str, Any] = ADIABATIC | {"expansion": False, "cosmology": {"h": 1.0}, "gravity": {"enabled": False}}
 MODERN_SPH: dict[str, Any] = {"hydrodynamics": preset_for("galaxies", "cosmo")["hydrodynamics"]}
 # The smallest run that uses every kernel.
 TINY_BOX: dict[str, Any] = {
@@ -71,14 +72,7 @@ def evolve(initial: Snapshot | None, **settings: Any) -> tuple[gce.Result, list[
 
 
 def static(initial: Snapshot, times: list[float], **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
-    output = {"times": [time * TIME_GYR for time in times]}
-    defaults = ADIABATIC | {
-        "expansion": False,
-        "cosmology": {"h": 1.0},
-        "gravity": {"enabled": False},
-        "output": output,
-    }
-    return evolve(initial, **defaults | settings)
+    return evolve(initial, **STATIC | {"output": {"times": [time * TIME_GYR for time in times]}} | settings)
 
 
 def close_packed(*counts: int) -> Floats:
@@ -97,10 +91,14 @@ def sod(n: int, time: float = 0.2, **settings: Any) -> tuple[gce.Result, list[Sn
 
 
 def sedov(n: int, time: float = 0.06, **settings: Any) -> tuple[gce.Result, list[Snapshot]]:
+    return static(sedov_start(n), [time], **settings)
+
+
+def sedov_start(n: int) -> Snapshot:
     """Unit energy in the central eight particles of a cold unit box of unit density."""
     position = lattice(n, n, n) / n
     hot = np.abs(position - 0.5).max(axis=1) < 1 / n
-    return static(gas_at(position, n**-3.0, np.where(hot, n**3 / hot.sum(), 1e-5), np.ones(3)), [time], **settings)
+    return gas_at(position, n**-3.0, np.where(hot, n**3 / hot.sum(), 1e-5), np.ones(3))
 
 
 def evrard(

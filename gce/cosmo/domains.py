@@ -22,7 +22,7 @@ _FIXED, _PER_TEST = np.array([300.0, 500.0]), np.array([0.4, 0.7])
 _MEMORY_SHARE = 0.25  # the weight of memory beside all the work
 _BARYON_MEMORY = 3.0  # over a dark particle's
 _BORDER_COST = 0.2  # of the work in the two pieces beside it
-_SWEEPS, _TRADING_RANGE = 8, 128  # the second in pieces
+_SWEEPS, _TRADING_RANGE = 8, 64  # the second in pieces
 
 
 def owners_of(state: State, span: float, team: Team) -> Array:

@@ -21,7 +21,7 @@ from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import SUBSTEPS, UPDATES, WIND, State
 from gce.cosmo.step import Moment, Physics, Piece, Step, moment_at
 from gce.errors import RunError
-from gce.machine.teamwork import team_for, threading_of
+from gce.machine.teamwork import Courtesy, team_for
 
 # In the order of their calls.
 _PIECES: tuple[type[Piece], ...] = (
@@ -38,7 +38,7 @@ class Integrator:
         """`seconds` is a defaultdict, which takes the time spent in each phase."""
         self.physics, self.seconds = physics, defaultdict(float) if seconds is None else seconds
         self._team, self._failure = team_for(particles), np.array([kicks.NO_FAILURE])
-        self.threading = threading_of(self._team)
+        self.courtesy = Courtesy(self._team)
 
     def start(self, state: State, takes_over: bool = False) -> State:
         """Find the first densities, forces and steps."""
@@ -81,6 +81,7 @@ class Integrator:
             tick = step.move_on(tick)
             step.timed("kicks")
             self._substep(step, pieces, tick)
+            self.courtesy.look()
             watch(tick / TICKS)
         kicks.kick_by_mesh(team, len(step.everyone), state.bodies, float(np.polyval(clock.gravity, 1.0)) - half_pull)
         state.step += 1

@@ -8,7 +8,9 @@ wants it, and nobody waits for one that has not turned up, which suits a shared 
 """
 
 import os
+import sys
 import threading
+import time
 import weakref
 from collections.abc import Callable
 from types import FunctionType
@@ -25,6 +27,9 @@ from gce.machine.openmp import in_parallel_region
 from gce.machine.primitives import FAILED, atomic_add, atomic_load, atomic_swap, job, run_job, yield_core
 from gce.machine.threads import chosen_threading, thread_count
 
+if sys.platform != "win32":
+    import resource
+
 LIGHT_GRAIN = 512  # for loops that spend tens of nanoseconds on a particle
 _SCRATCH_ROWS, _SPARE_SCRATCH = 7, 17 * WIDTH
 _PARTICLES_PER_HELPER = 500
@@ -35,6 +40,8 @@ _INSIDE, _TOTAL, _FAILURES = range(_ROW, _ROW + 3)
 _NEXT, _END = 2 * _ROW, 2 * _ROW + 1
 # A helper that has found no job in this many polls, about 50 ms, looks only between ever longer naps (in seconds).
 _POLLS, _FIRST_NAP, _LONGEST_NAP = 200_000, 0.001, 0.1
+# Seconds between looks at the machine, and the interruptions a second, for one thread, from which it counts as busy.
+_GLANCE, _BUSY_RATE = 0.25, 40.0
 _on_openmp: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()  # the boards, by id
 
 
@@ -50,21 +57,53 @@ def team_for(particles: int) -> Team:
     """The calling thread and its helpers, which last as long as the Team does."""
     threads = min(thread_count(), particles // _PARTICLES_PER_HELPER + 1)
     board = aligned_zeros(((threads + 2) * _ROW,), np.int64)
-    team = Team(*_scratch(threads, particles), board.view())
-    if threads > 1 and chosen_threading() == "openmp":
+    team = Team(*_scratch(threads, particles), board)
+    if threads > 1 and chosen_threading() != "pool":
         board[_OPENMP] = openmp.entry_point()
-        if not board[_OPENMP]:
+        if not board[_OPENMP] and chosen_threading() == "openmp":
             raise InputError("is openmp, but no OpenMP runtime can be used in this process; choose pool", "threading")
+    if board[_OPENMP]:
         _on_openmp[id(team.board)] = team.board
-        return team
-    dismissed = threading.Event()
-    helpers = [threading.Thread(target=_help, args=(board, k, dismissed), daemon=True) for k in range(1, threads)]
+    else:
+        _start_pool(team)
+    return team
+
+
+def _start_pool(team: Team) -> None:
+    board, dismissed = team.board[:], threading.Event()  # the helpers must not keep the Team's own view alive
+    helpers = [
+        threading.Thread(target=_help, args=(board, k, dismissed), daemon=True) for k in range(1, len(team.ints))
+    ]
     if helpers:
         _poll(board, 0, 0)  # loads the kernel here: a helper must not hold Numba's lock when the process forks
         weakref.finalize(team.board, _dismiss, board, dismissed, helpers)
     for helper in helpers:
         helper.start()
-    return team
+
+
+class Courtesy:
+    """Moves a team from OpenMP to the pool once other programs want its cores, unless the user chose OpenMP.
+
+    OpenMP waits for every thread at the end of each loop, so one that has lost its core holds up all the short ones.
+    """
+
+    def __init__(self, team: Team) -> None:
+        self._team, self._since, self._before = team, time.monotonic(), _interruptions()
+        self._may_move = chosen_threading() == "auto"
+        self.threading = "openmp" if team.board[_OPENMP] else "pool" if len(team.ints) > 1 else "serial"
+
+    def look(self) -> None:
+        """Call this often, between loops."""
+        if self._may_move and self.threading == "openmp" and (elapsed := time.monotonic() - self._since) > _GLANCE:
+            before, self._before, self._since = self._before, _interruptions(), time.monotonic()
+            if self._before - before > _BUSY_RATE * elapsed * len(self._team.ints) ** 0.5:
+                self._team.board[_OPENMP], self.threading = 0, "openmp, then pool"
+                _start_pool(self._team)
+
+
+def _interruptions() -> int:
+    """How often the system has taken a core from this process."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_nivcsw if sys.platform != "win32" else 0
 
 
 def with_room(team: Team, particles: int) -> Team:
@@ -77,10 +116,6 @@ def with_room(team: Team, particles: int) -> Team:
 def _scratch(threads: int, particles: int) -> tuple[Array, Array]:
     shape = (threads, _SCRATCH_ROWS, particles // WIDTH * WIDTH + _SPARE_SCRATCH)
     return aligned_zeros(shape, np.float32), aligned_zeros(shape, np.int32)
-
-
-def threading_of(team: Team) -> str:
-    return "openmp" if team.board[_OPENMP] else "pool" if len(team.ints) > 1 else "serial"
 
 
 def _work_alone() -> None:

@@ -11,21 +11,21 @@ from gce.errors import InputError
 from gce.machine.limits import core_limit
 from gce.progress import Progress
 
-THREADINGS = ("pool", "openmp")
+THREADINGS = ("auto", "openmp", "pool")
 _limit: int | None = None
-_threading, _sharers = "pool", 1
+_threading, _sharers = "auto", 1
 
 
-def set_threads(count: int | None, threading: str = "pool") -> None:
+def set_threads(count: int | None, threading: str = "auto") -> None:
     """Use at most this many threads; None means OMP_NUM_THREADS, or one for each core that this process may use.
 
-    `threading` is "pool", or "openmp" where no other program wants the cores. Results are the same on both.
+    `threading` is "openmp" or "pool", with the same results; "auto" is OpenMP until other programs want the cores.
     """
     global _limit, _threading
     if count is not None and (type(count) is not int or count < 1):
         raise InputError(f"must be a whole number of at least 1, not {count!r}", "threads")
     if threading not in THREADINGS:
-        raise InputError(f"must be pool or openmp, not {threading!r}", "threading")
+        raise InputError(f"must be auto, openmp or pool, not {threading!r}", "threading")
     _limit, _threading = count, threading
 
 

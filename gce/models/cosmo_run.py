@@ -102,7 +102,6 @@ class Run:
     def go(self, progress: Progress | None, deadline: float, received: list[str]) -> None:
         # Not an attribute: the Result keeps this object, and should not keep the integrator's threads and trees.
         integrator = Integrator(self.physics, len(self.state.bodies.mass), self.seconds)
-        self._threading = integrator.threading
         if not self.state.history:
             with stopping_the_compiler(received):
                 self.state = integrator.start(self.state, takes_over=True)
@@ -142,6 +141,7 @@ class Run:
                 raise Signalled(received[0])
             if is_late:
                 break
+        self._threading = integrator.courtesy.threading
         self.checkpoint()
 
     def when(self, moment: float | None = None) -> str:

@@ -1,3 +1,4 @@
+import itertools
 import os
 import threading
 import time
@@ -10,7 +11,7 @@ from gce.cosmo.agenda import activate, agenda_for, note_change, soonest_end
 from gce.errors import InputError
 from gce.machine import openmp, teamwork
 from gce.machine.primitives import atomic_add, atomic_load, job, yield_core
-from gce.machine.teamwork import share_out, team_for, threading_of
+from gce.machine.teamwork import Courtesy, share_out, team_for
 
 
 def use(monkeypatch, threading, count):
@@ -69,7 +70,7 @@ def test_a_helper_comes_back_from_its_nap(monkeypatch, back_end):
     use(monkeypatch, back_end, 2)
     monkeypatch.setattr(teamwork, "_POLLS", 10)
     team = team_for(10_000)
-    assert threading_of(team) == back_end
+    assert Courtesy(team).threading == back_end
     for _ in range(2):
         time.sleep(0.02)
         meet(team, seen := np.zeros(2, np.int64))
@@ -84,10 +85,24 @@ def test_an_error_on_any_thread_is_raised_and_the_team_works_on(five_threads, gr
     assert tally(team, visits, grain, 1, -1) == 1000
 
 
+@pytest.mark.parametrize(("chosen", "busy", "ends_on"), [
+    ("auto", False, "openmp"), ("auto", True, "openmp, then pool"), ("openmp", True, "openmp"),
+])  # fmt: skip
+def test_openmp_gives_way_to_the_pool_on_a_busy_machine(monkeypatch, chosen, busy, ends_on):
+    use(monkeypatch, "openmp", 2)
+    use(monkeypatch, chosen, 2)
+    monkeypatch.setattr(teamwork, "_GLANCE", 0.0)
+    monkeypatch.setattr(teamwork, "_interruptions", itertools.count(step=10**6 * busy).__next__)
+    courtesy, visits = Courtesy(team := team_for(10_000)), np.zeros(1000, np.int64)
+    courtesy.look()
+    assert courtesy.threading == ends_on
+    assert tally(team, visits, 1, 1, -1) == 1000
+
+
 def test_without_a_runtime_the_pool_works_and_openmp_is_refused(monkeypatch):
     monkeypatch.setattr(openmp, "entry_point", lambda: 0)
-    use(monkeypatch, "pool", 2)
-    assert threading_of(team_for(10_000)) == "pool"
+    use(monkeypatch, "auto", 2)
+    assert Courtesy(team_for(10_000)).threading == "pool"
     monkeypatch.setattr(teamwork, "chosen_threading", lambda: "openmp")
     with pytest.raises(InputError, match=r"threading.*no OpenMP runtime"):
         team_for(10_000)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from astropy.cosmology import FlatLambdaCDM
 
-import gce
 from gce.arrays import Floats
 from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.units import DENSITY_CGS, MASS_MSUN
@@ -20,6 +19,7 @@ from gce.io.checkpoints import load_checkpoint
 from gce.io.gadget.writing import write_snapshot
 from gce.species import C12, C13, FE, metallicity
 from validation.experiments import TINY_BOX, close_packed, gas_at
+from validation.launching import simulate_on
 from validation.report import Report
 
 _H = 0.7
@@ -32,7 +32,7 @@ def check(report: Report) -> None:
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
         for number, (kind, settings) in enumerate(_runs(Path(scratch) / "initial.hdf5")):
             folder = Path(scratch) / str(number)
-            gce.simulate(out=folder, plot=False, **settings)
+            simulate_on(settings.pop("ranks", 1), settings | {"out": folder})
             expected = _from_the_state(folder, settings)
             for name, read in readers.items():
                 found = read(folder / "snapshot_000.hdf5")
@@ -47,6 +47,8 @@ def check(report: Report) -> None:
 def _runs(initial: Path) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each forms stars. Those without expansion start from `initial`, a cloud that falls together."""
     yield "Expanding", TINY_BOX | {"output": {"redshifts": [3]}}
+    if find_spec("mpi4py"):
+        yield "Expanding, written by three ranks", TINY_BOX | {"output": {"redshifts": [3]}, "ranks": 3}
     yield "Expanding, without Λ", TINY_BOX | {"cosmology": {"omega_m": 1.0}, "output": {"redshifts": [3]}}
     static = {"expansion": False, "initial_conditions": {"file": initial}, "output": {"times": [0.03]}}
     isolated = static | {"boundaries": "open", "gravity": {"softening": 0.1}}
