@@ -29,6 +29,7 @@ nav:
       - Fitting: fitting.md
       - Sweeps: sweeps.md
       - Cosmological simulations: cosmo.md
+      - Many machines: mpi.md
       - Galaxies with feedback: feedback.md
       - Zooms: zoom.md
       - An isolated disk: isolated-disk.md

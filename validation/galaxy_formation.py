@@ -1,4 +1,4 @@
-"""Score finished RUNS of the `galaxies` preset, one folder for each seed, and a zoom, against observed galaxies."""
+"""Score finished RUNS of the `galaxies` preset, one folder for each seed, and zooms, against observed galaxies."""
 
 import warnings
 from collections.abc import Callable
@@ -30,10 +30,10 @@ def _calibrate(runs: tuple[Path, ...], observed: Observed) -> None:
 @click.option("--reference", type=_EXISTING, help="The folder of outside data, which RUNS need.")
 @click.option("--calibration", is_flag=True, help="Print only the stellar-to-halo mass offsets. RUNS may be snapshots.")
 @click.option("--half", type=_EXISTING, help="A run of half the resolution.")
-@click.option("--zoom", type=_EXISTING, help="A zoom's folder.")
+@click.option("--zoom", type=_EXISTING, multiple=True, help="A zoom's folder. Repeatable.")
 @click.option("--update-docs", is_flag=True, help="Write the tables into docs/feedback.md, and the figures.")
 def score(
-    runs: tuple[Path, ...], reference: Path | None, calibration: bool, half: Path | None, zoom: Path | None,
+    runs: tuple[Path, ...], reference: Path | None, calibration: bool, half: Path | None, zoom: tuple[Path, ...],
     update_docs: bool,
 ) -> None:  # fmt: skip
     warnings.simplefilter("ignore", gce.GceWarning)

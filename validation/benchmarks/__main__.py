@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from validation.benchmarks import cosmo, disk, elements, fit, gas, peers, scaling, startup, sweep, zones
+from validation.benchmarks import cosmo, disk, elements, fit, gas, peers, ranks, scaling, startup, sweep, zones
 from validation.report import DOCS, SCRATCH, run_topics
 
 _TOPICS = {
@@ -17,6 +17,10 @@ _TOPICS = {
     "fit": fit.check,
     "cosmo": cosmo.check,
     "scaling": scaling.check,
+    "ranks": ranks.speed,
+    "memory": ranks.memory,
+    "projection": ranks.projection,
+    "dark_peer": peers.dark_matter,
     "peers": peers.check,
 }
 _PATH = click.Path(exists=True, path_type=Path)
@@ -25,7 +29,7 @@ _PATH = click.Path(exists=True, path_type=Path)
 @click.command(help=__doc__)
 @click.argument("topics", nargs=-1, type=click.Choice(tuple(_TOPICS)))
 @click.option("--reference", type=_PATH, help="The folder of outside data.")
-@click.option("--run", type=_PATH, help="The folder of a finished cosmological run, for the scaling.")
+@click.option("--run", type=_PATH, help="The folder of a finished cosmological run, for threads and ranks.")
 @click.option("--coarse-run", type=_PATH, help="One of the same box with fewer particles.")
 @click.option("--gadget", type=_PATH, help="A GADGET-4 binary for periodic TreePM.")
 @click.option("--gadget-stars", type=_PATH, help="One with cooling and star formation too.")

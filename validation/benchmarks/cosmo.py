@@ -1,4 +1,4 @@
-"""The cosmological code: one force beside pytreegrav, memory and compilation."""
+"""The cosmological code: one force beside pytreegrav, and compilation."""
 
 import tempfile
 from functools import partial
@@ -16,8 +16,6 @@ from validation.ewald import direct_acceleration
 from validation.experiments import TINY_BOX
 from validation.report import Report
 
-_LARGE = "[initial_conditions]\nn = 128\n[output]\nredshifts = [18.5]\n"
-
 
 def check(report: Report) -> None:
     _one_force(report)
@@ -26,12 +24,6 @@ def check(report: Report) -> None:
         first, later = (whole_process("cosmo config.toml", config=tiny, NUMBA_CACHE_DIR=cache) for _ in range(2))
     report.at_most("Compilation on the first run", first.seconds - later.seconds, 90, "s")
     report.holds("None on the second", "Compiling" in first.stderr and "Compiling" not in later.stderr)
-    report.at_most(
-        "Three steps of 2 × 128³, with a snapshot and checkpoints: peak memory",
-        whole_process("cosmo config.toml --no-plot", config=_LARGE).gigabytes,
-        8,
-        "GB",
-    )
 
 
 def _one_force(report: Report) -> None:

@@ -3,6 +3,7 @@
 import resource
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -78,21 +79,23 @@ InitialConditions:
 """
 
 
-def own(settings: dict[str, Any], folder: Path) -> float:
-    """CPU seconds of `gce cosmo` on one thread, with start-up and files."""
+def own(settings: dict[str, Any], folder: Path, launcher: Sequence[str] = ()) -> float:
+    """CPU seconds of `gce cosmo` on one thread for each rank, with start-up and files."""
     (folder / "config.toml").write_text(as_toml(settings))
     options = ["config.toml", "--threads=1", "--no-plot", "--out=run"]
-    return _cpu_seconds([sys.executable, "-m", "gce", "cosmo", *options], folder, "run/snapshot_000.hdf5")
+    return _cpu_seconds([*launcher, sys.executable, "-m", "gce", "cosmo", *options], folder, "run/snapshot_000.hdf5")
 
 
-def gadget(binary: Path, initial: Path, folder: Path, treecool: Path | None = None) -> float:
-    """CPU seconds of one process to z = 0. A binary with cooling and star formation needs its `treecool` table."""
+def gadget(
+    binary: Path, initial: Path, folder: Path, treecool: Path | None = None, launcher: Sequence[str] = ()
+) -> float:
+    """CPU seconds to z = 0. A binary with cooling and star formation needs its `treecool` table."""
     parameters = _GADGET | {"InitCondFile": initial.absolute().with_suffix("")}
     if treecool:
         parameters |= _GADGET_STARS | {"TreecoolFile": treecool.absolute()}
     lines = [f"{name} {value}\n" for name, value in parameters.items()]
     (folder / "parameters.txt").write_text("".join(lines))
-    return _cpu_seconds([binary.absolute(), "parameters.txt"], folder, "output/snapshot_000.hdf5")
+    return _cpu_seconds([*launcher, binary.absolute(), "parameters.txt"], folder, "output/snapshot_000.hdf5")
 
 
 def swift(binary: Path, initial: Path, folder: Path) -> float:

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
@@ -43,14 +43,19 @@ def as_toml(sections: dict[str, dict[str, Any]]) -> str:
     )
 
 
-def whole_process(arguments: str, repeats: int = 1, config: str = "", **environment: str) -> Process:
-    """The quickest run of `gce ARGUMENTS` in a scratch folder that holds `config` as config.toml."""
+def whole_process(
+    arguments: str, repeats: int = 1, config: str = "", launcher: Sequence[str] = (), **environment: str
+) -> Process:
+    """The quickest run of `gce ARGUMENTS` in a scratch folder that holds `config` as config.toml.
+
+    Under a `launcher` such as mpiexec, the memory is that of the largest process.
+    """
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
             (Path(folder) / "config.toml").write_text(config)
             began = time.perf_counter()
-            command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "gce", *arguments.split()]
+            command = [sys.executable, "-c", _LAUNCHER, *launcher, sys.executable, "-m", "gce", *arguments.split()]
             done = subprocess.run(
                 command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=False
             )

@@ -21,14 +21,26 @@ _DISK = np.array([3.0, 15.0, 0.0, 2.0])  # kpc: the radii and heights of the sta
 _IRON, _OXYGEN = np.linspace(-1.5, 0.8, 47), np.linspace(-0.3, 0.7, 51)
 
 
-def check(folder: Path, report: Report) -> None:
-    results, milky_way, last = gce.load(folder).results, gce.disk(), today(folder)
+def check(folders: tuple[Path, ...], report: Report) -> None:
+    milky_way = gce.disk()
+    for folder in folders:
+        _score(folder, milky_way, report)
+
+
+def _score(folder: Path, milky_way: gce.Result, report: Report) -> None:
+    run, last = gce.load(folder), today(folder)
+    results, seed = run.results, run.settings["seed"]
     if not results.get("halo"):
         raise click.UsageError(f"{folder} is not a finished zoom")
     options: dict[str, Any] = {"solar": milky_way.settings["solar"], "elements": ("O", "Fe"), "separation": 15.0}
     found = gce.galaxies(last, detailed=1, **options)
     own = found.haloes[int(results["halo"]) - 1]
-    report.note("M200", own["m200"], "Msun", f"the parent's: {results['parent_m200']:.3g}")
+    report.note(
+        f"**Seed {seed}, halo {results['parent_halo']}**: M200",
+        own["m200"],
+        "Msun",
+        f"the parent's: {results['parent_m200']:.3g}",
+    )
     report.near("Dark matter within R200, from the parent's", results["dark_mass_ratio"] - 1, 0, 0.2, "%")
     report.at_most("Coarse particles within R200", own["coarse_particles"], 0)
     report.note("The nearest coarse particle, over R200", own["coarse_distance"] / own["r200"])
@@ -36,13 +48,13 @@ def check(folder: Path, report: Report) -> None:
     report.at_most("Largest budget error", results["mass_error"], 1e-9)
     if "gas_particle_mass" not in results:
         return
-    report.at_most("Median mass of a gas particle", results["gas_particle_mass"], 3e6, "Msun")
+    report.at_most("Mass of a gas particle", results["gas_particle_mass"], 3e6, "Msun")
     report.holds("The halo has a central galaxy", bool(number := int(own["galaxy"])))
     if number > 1:
         found = gce.galaxies(last, detailed=number, galaxy=number, **options)
     if number:
         _galaxy(found.galaxies[number - 1], milky_way, report)
-        with report.figure("formation_zoom") as figure:
+        with report.figure(f"formation_zoom_{seed}") as figure:
             draw(figure, found, number, milky_way)
 
 
@@ -74,7 +86,7 @@ def draw(figure: Figure, found: gce.Result, number: int, milky_way: gce.Result) 
     rings = milky_way.rings[milky_way.rings["radius"] <= found.rings["radius"].max()]
     gradient.plot(rings["radius"], rings["log_OH"], "--", color=BLACK)
     galaxy_views.draw_gradient(gradient, found.rings, found.galaxies[number - 1])
-    gradient.legend(loc="best", handlelength=1.2)
+    gradient.legend(loc="lower left", handlelength=1.2)
 
     simulated, model = (run.stars[in_region(run.stars, _DISK)] for run in (found, milky_way))
     plane.plot(simulated["Fe_H"], simulated["O_Fe"], ".", color=BLUE, ms=1.5, mew=0, alpha=0.5, rasterized=True)
