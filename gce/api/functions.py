@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable
 from functools import partial
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -89,7 +90,7 @@ def simulate(
     from gce.models.cosmo_run import streamed_files
 
     path, given = (None if name is None else Path(name) for name in (config, out))
-    with (ranks := ranks_of(comm)).together():
+    with closing(ranks_of(comm)) as ranks, ranks.together():
         parsed = Config.read(path) if path else Config()
         parsed.expect_command("cosmo")
         checked = _overridden(parsed, "cosmo", CosmoSettings, settings)

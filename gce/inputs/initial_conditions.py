@@ -31,8 +31,9 @@ from gce.machine.ranks import ALONE, Ranks, check_enough
 from gce.machine.sorting import repeated
 from gce.settings.cosmo import CosmoSettings
 
-# Peak memory, measured: the program, then bytes for each particle, for each baryon on top, and for each mesh cell.
-_PROGRAM_BYTES, _PARTICLE_BYTES, _BARYON_BYTES, _CELL_BYTES = 5e8, 550, 1500, 36
+# Peak memory: the program, with a small run's copy of its last step; then bytes for each particle, for each baryon
+# on top once all the gas diffuses, and for each mesh cell.
+_PROGRAM_BYTES, _PARTICLE_BYTES, _BARYON_BYTES, _CELL_BYTES = 6e8, 280, 1150, 12
 _PASSENGER_BYTES = 48  # for each baryon: its fraction and what waits, in two states, a snapshot and diffusion
 
 

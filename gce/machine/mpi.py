@@ -42,6 +42,11 @@ class MpiRanks(Ranks):
         self._talk, self._alarms = self._parent.Dup(), self._parent.Dup()
         self._met = 0
 
+    def close(self) -> None:
+        """MPI has only some thousands of communicators to give."""
+        self._talk.Free()
+        self._alarms.Free()
+
     def gathered(self, array: Array) -> Array:
         own, everyones = np.ascontiguousarray(array), np.empty((self.count, *array.shape), array.dtype)
         self._meet(self._talk.Iallgather([own, MPI.BYTE], [everyones, MPI.BYTE]), own, everyones)

@@ -59,6 +59,9 @@ class Ranks:
         """If the block raises on any rank, it stops and raises the same error on all."""
         yield
 
+    def close(self) -> None:
+        """After the last exchange."""
+
     @property
     def is_first(self) -> bool:
         return self.number == 0
