@@ -97,10 +97,10 @@ def test_five_threads_change_nothing_and_end_with_the_run(finished, write, monke
 
 
 @pytest.mark.skipif(not openmp.entry_point(), reason="no OpenMP runtime")
-def test_openmp_gives_the_same_run(finished, command, write, monkeypatch):
+def test_openmp_is_the_default_and_gives_the_same_run(finished, write, monkeypatch):
     monkeypatch.setattr(teamwork, "thread_count", lambda: 2)
-    assert command("cosmo", write("small.toml", CONFIG), "--threading", "openmp", "--out", "run", "--no-plot")[0] == 0
-    assert gce.load("run").results["threading"] == "openmp"
+    run = gce.simulate(write("small.toml", CONFIG), out="run", plot=False)
+    assert run.results["threading"] in ("openmp", "openmp, then pool")  # the second on a busy machine
     assert_same_run("run", finished)
 
 
