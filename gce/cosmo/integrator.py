@@ -21,7 +21,8 @@ from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import SUBSTEPS, UPDATES, WIND, State
 from gce.cosmo.step import Moment, Physics, Piece, Step, moment_at
 from gce.errors import RunError
-from gce.machine.teamwork import Courtesy, team_for
+from gce.machine.courtesy import Courtesy
+from gce.machine.teamwork import team_for
 
 # In the order of their calls.
 _PIECES: tuple[type[Piece], ...] = (

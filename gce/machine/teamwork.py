@@ -8,9 +8,7 @@ wants it, and nobody waits for one that has not turned up, which suits a shared 
 """
 
 import os
-import sys
 import threading
-import time
 import weakref
 from collections.abc import Callable
 from types import FunctionType
@@ -27,9 +25,6 @@ from gce.machine.openmp import in_parallel_region
 from gce.machine.primitives import FAILED, atomic_add, atomic_load, atomic_swap, job, run_job, yield_core
 from gce.machine.threads import chosen_threading, thread_count
 
-if sys.platform != "win32":
-    import resource
-
 LIGHT_GRAIN = 512  # for loops that spend tens of nanoseconds on a particle
 _SCRATCH_ROWS, _SPARE_SCRATCH = 7, 17 * WIDTH
 _PARTICLES_PER_HELPER = 500
@@ -40,8 +35,6 @@ _INSIDE, _TOTAL, _FAILURES = range(_ROW, _ROW + 3)
 _NEXT, _END = 2 * _ROW, 2 * _ROW + 1
 # A helper that has found no job in this many polls, about 50 ms, looks only between ever longer naps (in seconds).
 _POLLS, _FIRST_NAP, _LONGEST_NAP = 200_000, 0.001, 0.1
-# Seconds between looks at the machine, and the interruptions a second, for one thread, from which it counts as busy.
-_GLANCE, _BUSY_RATE = 0.25, 40.0
 _on_openmp: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()  # the boards, by id
 
 
@@ -65,11 +58,12 @@ def team_for(particles: int) -> Team:
     if board[_OPENMP]:
         _on_openmp[id(team.board)] = team.board
     else:
-        _start_pool(team)
+        move_to_pool(team)
     return team
 
 
-def _start_pool(team: Team) -> None:
+def move_to_pool(team: Team) -> None:
+    team.board[_OPENMP] = 0
     board, dismissed = team.board[:], threading.Event()  # the helpers must not keep the Team's own view alive
     helpers = [
         threading.Thread(target=_help, args=(board, k, dismissed), daemon=True) for k in range(1, len(team.ints))
@@ -81,29 +75,8 @@ def _start_pool(team: Team) -> None:
         helper.start()
 
 
-class Courtesy:
-    """Moves a team from OpenMP to the pool once other programs want its cores, unless the user chose OpenMP.
-
-    OpenMP waits for every thread at the end of each loop, so one that has lost its core holds up all the short ones.
-    """
-
-    def __init__(self, team: Team) -> None:
-        self._team, self._since, self._before = team, time.monotonic(), _interruptions()
-        self._may_move = chosen_threading() == "auto"
-        self.threading = "openmp" if team.board[_OPENMP] else "pool" if len(team.ints) > 1 else "serial"
-
-    def look(self) -> None:
-        """Call this often, between loops."""
-        if self._may_move and self.threading == "openmp" and (elapsed := time.monotonic() - self._since) > _GLANCE:
-            before, self._before, self._since = self._before, _interruptions(), time.monotonic()
-            if self._before - before > _BUSY_RATE * elapsed * len(self._team.ints) ** 0.5:
-                self._team.board[_OPENMP], self.threading = 0, "openmp, then pool"
-                _start_pool(self._team)
-
-
-def _interruptions() -> int:
-    """How often the system has taken a core from this process."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_nivcsw if sys.platform != "win32" else 0
+def threading_of(team: Team) -> str:
+    return "openmp" if team.board[_OPENMP] else "pool" if len(team.ints) > 1 else "serial"
 
 
 def with_room(team: Team, particles: int) -> Team:

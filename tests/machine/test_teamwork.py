@@ -9,9 +9,9 @@ import pytest
 
 from gce.cosmo.agenda import activate, agenda_for, note_change, soonest_end
 from gce.errors import InputError
-from gce.machine import openmp, teamwork
+from gce.machine import courtesy, openmp, teamwork
 from gce.machine.primitives import atomic_add, atomic_load, job, yield_core
-from gce.machine.teamwork import Courtesy, share_out, team_for
+from gce.machine.teamwork import share_out, team_for, threading_of
 
 
 def use(monkeypatch, threading, count):
@@ -70,7 +70,7 @@ def test_a_helper_comes_back_from_its_nap(monkeypatch, back_end):
     use(monkeypatch, back_end, 2)
     monkeypatch.setattr(teamwork, "_POLLS", 10)
     team = team_for(10_000)
-    assert Courtesy(team).threading == back_end
+    assert threading_of(team) == back_end
     for _ in range(2):
         time.sleep(0.02)
         meet(team, seen := np.zeros(2, np.int64))
@@ -91,18 +91,21 @@ def test_an_error_on_any_thread_is_raised_and_the_team_works_on(five_threads, gr
 def test_openmp_gives_way_to_the_pool_on_a_busy_machine(monkeypatch, chosen, busy, ends_on):
     use(monkeypatch, "openmp", 2)
     use(monkeypatch, chosen, 2)
-    monkeypatch.setattr(teamwork, "_GLANCE", 0.0)
-    monkeypatch.setattr(teamwork, "_interruptions", itertools.count(step=10**6 * busy).__next__)
-    courtesy, visits = Courtesy(team := team_for(10_000)), np.zeros(1000, np.int64)
-    courtesy.look()
-    assert courtesy.threading == ends_on
+    monkeypatch.setattr(courtesy, "chosen_threading", lambda: chosen)
+    # Seconds that are long past, in which two threads had one core and a half, or both.
+    readings = ((second, second * (1.5 if busy else 2.0), second * 200) for second in itertools.count(-100))
+    monkeypatch.setattr(courtesy, "_readings", readings.__next__)
+    watcher, visits = courtesy.Courtesy(team := team_for(10_000)), np.zeros(1000, np.int64)
+    for _ in range(5):
+        watcher.look()
+    assert watcher.threading == ends_on and ends_on.endswith(threading_of(team))
     assert tally(team, visits, 1, 1, -1) == 1000
 
 
 def test_without_a_runtime_the_pool_works_and_openmp_is_refused(monkeypatch):
     monkeypatch.setattr(openmp, "entry_point", lambda: 0)
     use(monkeypatch, "auto", 2)
-    assert Courtesy(team_for(10_000)).threading == "pool"
+    assert threading_of(team_for(10_000)) == "pool"
     monkeypatch.setattr(teamwork, "chosen_threading", lambda: "openmp")
     with pytest.raises(InputError, match=r"threading.*no OpenMP runtime"):
         team_for(10_000)
