@@ -15,7 +15,7 @@ if sys.platform != "win32":
     import resource
 
 _GLANCE = 0.25  # seconds between looks
-# A machine is busy if, at this many looks in a row, threads were interrupted so often a second and lacked so many cores.
+# Busy means that at this many looks in a row, threads were interrupted so often a second and lacked so many cores.
 _LOOKS, _INTERRUPTIONS, _MISSING_CORES = 3, 40.0, 0.25
 
 

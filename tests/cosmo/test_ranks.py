@@ -38,6 +38,16 @@ WINDS = {
     "star_formation": {"threshold": 1e-26},
     "output": {"redshifts": [4, 3.99, 3.7]},
 }
+ZOOM = {
+    "initial_conditions": {"box_size": 2.0, "n": 16},
+    "zoom": {"refinement": 2, "mass": 4e10, "mass_tolerance": 0.9},
+    "output": {"redshifts": [20]},
+}
+DISK = {
+    "preset": "isolated-disk",
+    "isolated_disk": {name: {"particles": 400} for name in ("halo", "bulge", "stars", "gas")},
+    "output": {"times": [0]},
+}
 CONFIG = "[initial_conditions]\nbox_size = 1.5\nn = 8\n[output]\nredshifts = [15, 4]\ncheckpoint_interval = 0\n"
 
 
@@ -69,8 +79,12 @@ def runs(tmp_path_factory):
     for name, initial in (("clumps", clumps()), ("stars", stars_beside_gas())):
         write_snapshot(replace(initial, expanding=False), folder / f"{name}.hdf5")
     at_rest = experiments.STATIC | {"initial_conditions": {"file": folder / "clumps.hdf5"}, "output": {"times": [0]}}
+    dark = {"initial_conditions": ZOOM["initial_conditions"] | {"gas": False}, "output": {"redshifts": [3]}}
+    simulate_on(1, dark | {"out": folder / "parent"})
     settings = {
         "seeded": SEEDED,
+        "disk": DISK,
+        "zoom": ZOOM | {"zoom": ZOOM["zoom"] | {"parent": folder / "parent"}},
         "periodic": at_rest | {"gravity": {"softening": 0.002}},
         "open": at_rest | {"gravity": {"softening": 0.002}, "boundaries": "open"},
         "sedov": sedov_run(12, folder),
@@ -110,6 +124,15 @@ def test_a_seed_gives_the_same_initial_conditions_and_tables(runs, count):
     assert (one.results["ranks"], many.results["ranks"]) == (1, count)
     assert many.maps["gas"].value == pytest.approx(one.maps["gas"].value, abs=0.002)
     assert many.phases["share"].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["disk", "zoom"])
+def test_what_the_first_rank_generates_is_shared_out_whole(runs, name):
+    alone, shared = last_snapshot(runs(1, name)), last_snapshot(runs(8, name))
+    assert np.array_equal(shared.position, alone.position) and np.array_equal(shared.mass, alone.mass)
+    one, many = first_forces(runs(1, name)), first_forces(runs(8, name))
+    assert np.median(np.linalg.norm(many - one, axis=1) / np.linalg.norm(one, axis=1)) < 0.005
+    assert gce.load(runs(8, name)).tables.keys() == gce.load(runs(1, name)).tables.keys()
 
 
 @pytest.mark.parametrize("count", COUNTS)

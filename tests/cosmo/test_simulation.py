@@ -119,6 +119,26 @@ def test_a_killed_run_resumes_bit_for_bit(finished, write, stop):
     assert_same_run("run", finished)
 
 
+def test_a_large_run_finishes_its_step_on_a_signal_and_keeps_no_copy(finished, write, monkeypatch):
+    config, advance, steps = write("small.toml", CONFIG), Integrator.advance, []
+
+    def interrupted(integrator, previous, *rest, **options):
+        steps.append(previous.step)
+        if previous.step == 20:
+            signal.raise_signal(signal.SIGTERM)
+        state = advance(integrator, previous, *rest, **options)
+        assert not len(previous.bodies.mass)
+        return state
+
+    monkeypatch.setattr("gce.models.cosmo_run.LARGE_RUN", 0)
+    monkeypatch.setattr(Integrator, "advance", interrupted)
+    with pytest.raises(gce.RunError, match=r"stopped by SIGTERM; the state at .* --resume"):
+        gce.simulate(config, out="run", plot=False)
+    gce.simulate(config, out="run", resume=True, plot=False)
+    assert steps.count(20) == 1
+    assert_same_run("run", finished)
+
+
 def test_a_damaged_checkpoint_and_a_full_disk_leave_the_previous_one(finished, write, monkeypatch):
     config = write("small.toml", CONFIG)
     gce.simulate(config, out="run", stop_after=0, plot=False)

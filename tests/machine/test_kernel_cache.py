@@ -164,3 +164,34 @@ def test_a_kernel_that_another_has_linked_in_can_still_be_called(load):
     tiny = load(SOURCE + "@leaf\ndef both(x):\n    return scaled(1) + scaled(2) + scaled(x)\n")
     assert outcome(tiny.both, 5) == (24, "compiled") and len(tiny.scaled._callee.signatures) == 1
     assert outcome(tiny.scaled) == (6, "compiled") and gc.isenabled()
+
+
+SLOW_TO_COMPILE = """
+import time
+import numba.extending
+from gce.machine.compiled import leaf
+from gce.machine.kernel_cache import taking_turns
+
+def slow(): ...
+
+@numba.extending.overload(slow)
+def _compiling():
+    print("compiling", flush=True)
+    time.sleep(1.5)
+    return lambda: 7
+
+@leaf
+def seven():
+    return slow()
+
+with taking_turns(True):
+    print(seven())
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no file locks")
+def test_processes_that_take_turns_compile_once_between_them(write):
+    command, environment = [sys.executable, write("slow.py", SLOW_TO_COMPILE)], os.environ | {"NUMBA_CACHE_DIR": "kept"}
+    processes = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) for _ in range(3)]
+    outputs = [process.communicate()[0] for process in processes]
+    assert sum("compiling" in output for output in outputs) == 1 and all(output.endswith("7\n") for output in outputs)
