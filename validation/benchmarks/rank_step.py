@@ -38,8 +38,8 @@ class _Counting(Integrator):
         self.rows.append([*tests, len(step.listed), time.perf_counter() - began])
 
 
-def measured(run: Path, share: float, rounds: int) -> dict[str, Any] | None:
-    gce.set_threads(1)
+def measured(run: Path, share: float, rounds: int, threads: int) -> dict[str, Any] | None:
+    gce.set_threads(threads)
     ranks = launched_ranks()
     loaded = load_checkpoint(run, ranks)
     assert loaded is not None
@@ -75,5 +75,5 @@ def measured(run: Path, share: float, rounds: int) -> dict[str, Any] | None:
     )
 
 
-if __name__ == "__main__" and (found := measured(Path(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3]))):
+if __name__ == "__main__" and (found := measured(Path(sys.argv[1]), float(sys.argv[2]), *map(int, sys.argv[3:]))):
     print(json.dumps(found))

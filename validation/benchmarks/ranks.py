@@ -26,11 +26,13 @@ def speed(report: Report) -> None:
     if "run" not in report.paths:
         report.skip("Two ranks against one", "--run")
         return
-    # Taking turns spreads a shared host's slow spells over both.
-    steps = [[_step(report.paths["run"], count, 1.0, 1) for count in (1, 2)] for _ in range(3)]
-    one, two = (min(step["seconds"] for step in same) for same in zip(*steps, strict=True))
+    # Taking turns spreads a shared host's slow spells over them all.
+    teams = ((1, 1), (2, 1), (1, 2))
+    steps = [[_step(report.paths["run"], ranks, 1.0, 1, threads) for ranks, threads in teams] for _ in range(3)]
+    one, two, threaded = (min(step["seconds"] for step in same) for same in zip(*steps, strict=True))
     what = f"A step of {steps[0][0]['particles']:,} particles: one rank ({one:.3g} s) over two ({two:.3g} s)"
     report.at_least(what, one / two, 1.6, "×")
+    report.note(f"The same over two threads of one rank ({threaded:.3g} s)", one / threaded, "×")
 
 
 def memory(report: Report) -> None:
@@ -73,7 +75,7 @@ def _projected(ranks: int, alone: dict[str, Any], steps: list[dict[str, Any]]) -
     return ideal, work + waits + sent / _BANDWIDTH + alone["substeps"] * steps[0]["shortest"]
 
 
-def _step(run: Path, ranks: int, share: float, rounds: int) -> dict[str, Any]:
+def _step(run: Path, ranks: int, share: float, rounds: int, threads: int = 1) -> dict[str, Any]:
     script = [
         sys.executable,
         "-P",
@@ -81,6 +83,7 @@ def _step(run: Path, ranks: int, share: float, rounds: int) -> dict[str, Any]:
         f"{run}",
         f"{share}",
         f"{rounds}",
+        f"{threads}",
     ]
     done = subprocess.run([*(mpiexec(ranks) if ranks > 1 else ()), *script], check=True, stdout=subprocess.PIPE)
     return dict(json.loads(done.stdout))
