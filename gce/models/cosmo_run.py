@@ -39,7 +39,7 @@ from gce.settings.cosmo import CosmoSettings
 _SECONDS_BETWEEN_REPORTS = 0.2
 _LARGE_ENERGY_ERROR = 0.1
 _FREE_TO_CHANGE = ("output.checkpoint_interval", "zoom.parent")  # on resuming
-# With more particles than this on a rank, a step takes over the memory of the one before, so it cannot be given up.
+# With more particles than this, a step takes over the memory of the one before, so it cannot be given up.
 LARGE_RUN = 2**20
 
 
@@ -93,7 +93,7 @@ class Run:
         self.physics = physics_of(settings, self.state, self.outputs[-1] - self.notes["start"], knows_zooms)
         self.seconds: dict[str, float] = defaultdict(float, self.notes["seconds"])
         self._saved = self.state.moment if self.state.history else None  # the moment of the last checkpoint
-        self._is_large = ranks.sum(len(self.state.bodies.mass)) > LARGE_RUN * ranks.count
+        self._is_large = ranks.sum(len(self.state.bodies.mass)) > LARGE_RUN
         self._has_warned = False
         if folder:
             # Only now that all the input is known to be good does an earlier run make way.
