@@ -26,7 +26,6 @@ from gce.dynamics.borrowing import Loan
 from gce.dynamics.curve import frame
 from gce.dynamics.mesh import Mesh
 from gce.dynamics.sph_forces import Scheme
-from gce.machine.memory import release_free_memory
 from gce.machine.teamwork import Team, with_room
 from gce.stars.response import Response
 
@@ -122,14 +121,7 @@ class Step:
         self.has_baryons = ranks.any(state.baryon_count)
         self.has_stars = ranks.any(state.baryons.formed.any() or (state.bodies.kind == STAR).any())  # now or before
         self._frame = frame(state.bodies.position, state.box, ranks) if ranks.count > 1 else None
-        self._is_lean = takes_over
-        self.make_room()
         self.timed("sorting")
-
-    def make_room(self) -> None:
-        """Before a peak, in a run that saves memory."""
-        if self._is_lean:
-            release_free_memory()
 
     def follow(self, name: str, tick: int, members: Array, group_size: int) -> tracking.Followed:
         """A new tree. Ranks keep one frame for the whole step, since they exchange integer coordinates."""

@@ -28,6 +28,7 @@ from gce.inputs.stellar import sampled_tables
 from gce.io import checkpoints, runs
 from gce.io.ecsv import write_ecsv
 from gce.io.gadget.writing import write_snapshot
+from gce.machine.memory import keep_no_freed_arrays
 from gce.machine.ranks import ALONE, Ranks
 from gce.machine.signals import Signalled, stopping_the_compiler
 from gce.machine.threads import thread_count
@@ -94,6 +95,8 @@ class Run:
         self.seconds: dict[str, float] = defaultdict(float, self.notes["seconds"])
         self._saved = self.state.moment if self.state.history else None  # the moment of the last checkpoint
         self._is_large = ranks.sum(len(self.state.bodies.mass)) > LARGE_RUN
+        if self._is_large:
+            keep_no_freed_arrays()
         self._has_warned = False
         if folder:
             # Only now that all the input is known to be good does an earlier run make way.

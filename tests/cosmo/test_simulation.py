@@ -131,6 +131,7 @@ def test_a_large_run_finishes_its_step_on_a_signal_and_keeps_no_copy(finished, w
         return state
 
     monkeypatch.setattr("gce.models.cosmo_run.LARGE_RUN", 0)
+    monkeypatch.setattr("gce.models.cosmo_run.keep_no_freed_arrays", lambda: None)  # it would outlast the test
     monkeypatch.setattr(Integrator, "advance", interrupted)
     with pytest.raises(gce.RunError, match=r"stopped by SIGTERM; the state at .* --resume"):
         gce.simulate(config, out="run", plot=False)

@@ -61,7 +61,6 @@ class SelfGravity(Piece):
             masses.work += visit.finish(synchronised, team)
         step.timed("tree gravity")
         if synchronised and step.physics.mesh:
-            step.make_room()
             slots = tree.cells, tree.weight, tree.order
             step.physics.mesh.add_field(*slots, state.bodies.long_range, state.field.potential, team)
             step.timed("mesh gravity")
