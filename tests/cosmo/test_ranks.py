@@ -89,9 +89,9 @@ def runs(tmp_path_factory):
         "open": at_rest | {"gravity": {"softening": 0.002}, "boundaries": "open"},
         "sedov": sedov_run(12, folder),
         "stars": experiments.STATIC
-        | {"initial_conditions": {"file": folder / "stars.hdf5"}, "output": {"times": [1.01]}}
+        | {"initial_conditions": {"file": folder / "stars.hdf5"}, "output": {"times": [1.06]}}
         | {
-            "diffusion": {"coefficient": "1e4 kpc2/Gyr", "interval": 0, "shared_ejecta": True},
+            "diffusion": {"coefficient": "2e3 kpc2/Gyr", "interval": 0, "shared_ejecta": True},
             "time_step": {"max": 0.25},
         },
     }
