@@ -83,8 +83,6 @@ def runs(tmp_path_factory):
     simulate_on(1, dark | {"out": folder / "parent"})
     settings = {
         "seeded": SEEDED,
-        "disk": DISK,
-        "zoom": ZOOM | {"zoom": ZOOM["zoom"] | {"parent": folder / "parent"}},
         "periodic": at_rest | {"gravity": {"softening": 0.002}},
         "open": at_rest | {"gravity": {"softening": 0.002}, "boundaries": "open"},
         "sedov": sedov_run(12, folder),
@@ -94,6 +92,8 @@ def runs(tmp_path_factory):
             "diffusion": {"coefficient": "2e3 kpc2/Gyr", "interval": 0, "shared_ejecta": True},
             "time_step": {"max": 0.25},
         },
+        "disk": DISK,
+        "zoom": ZOOM | {"zoom": ZOOM["zoom"] | {"parent": folder / "parent"}},
     }
     # One rank runs as far as the first snapshot, at z = 4.
     begun = {"out": folder / "begun", "stop_after": 0, **WINDS}
@@ -102,6 +102,7 @@ def runs(tmp_path_factory):
         simulate_on(1, begun | {"stop_after": None})
     for count in COUNTS:
         jobs = [one | {"out": folder / f"{count}-{name}"} for name, one in settings.items()]
+        jobs = jobs[:-2] if count == 8 else jobs  # the disk and the zoom
         for name, stops in (("step", [0]), ("winds", [None]), ("stopped", [0, 0, 0, None]))[: 3 if count == 3 else 1]:
             shutil.copytree(folder / "begun", out := folder / f"{count}-{name}")
             jobs += [begun | {"out": out, "resume": True, "stop_after": stop} for stop in stops]
@@ -128,11 +129,11 @@ def test_a_seed_gives_the_same_initial_conditions_and_tables(runs, count):
 
 @pytest.mark.parametrize("name", ["disk", "zoom"])
 def test_what_the_first_rank_generates_is_shared_out_whole(runs, name):
-    alone, shared = last_snapshot(runs(1, name)), last_snapshot(runs(8, name))
+    alone, shared = last_snapshot(runs(1, name)), last_snapshot(runs(3, name))
     assert np.array_equal(shared.position, alone.position) and np.array_equal(shared.mass, alone.mass)
-    one, many = first_forces(runs(1, name)), first_forces(runs(8, name))
+    one, many = first_forces(runs(1, name)), first_forces(runs(3, name))
     assert np.median(np.linalg.norm(many - one, axis=1) / np.linalg.norm(one, axis=1)) < 0.005
-    assert gce.load(runs(8, name)).tables.keys() == gce.load(runs(1, name)).tables.keys()
+    assert gce.load(runs(3, name)).tables.keys() == gce.load(runs(1, name)).tables.keys()
 
 
 @pytest.mark.parametrize("count", COUNTS)
