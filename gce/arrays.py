@@ -17,8 +17,8 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     return _aligned(np.zeros, shape, dtype)
 
 
-def aligned_empty(shape: tuple[int, ...]) -> Floats:
-    return _aligned(np.empty, shape, np.float64)
+def aligned_empty(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
+    return _aligned(np.empty, shape, dtype)
 
 
 def sparse_zeros(shape: tuple[int, ...], dtype: Any) -> Array:

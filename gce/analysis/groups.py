@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from gce.arrays import Array, Floats
 from gce.dynamics.fitting import fitted_tree
-from gce.dynamics.neighbours import CHOSEN, GROUP_SIZE, MEMBERS, choose, collect, list_members
+from gce.dynamics.neighbours import CHOSEN, GROUP_SIZE, MEMBERS, choose, collect, list_members, search_around
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import leaf
 from gce.machine.teamwork import team_for
@@ -16,7 +16,7 @@ def friends_of_friends(positions: Floats, box: Floats | None, length: float) -> 
     """Each particle's group, numbered from the largest down."""
     count, team = len(positions), team_for(len(positions))
     tree, roots = fitted_tree(positions, box, np.ones(count), np.zeros(count), GROUP_SIZE, team), np.arange(count)
-    _link(tree, float(length), np.ones(count, np.bool_), roots, team.ints[0], team.floats[0, 0])
+    _link(tree, float(length), np.ones(count, np.bool_), roots, team.ints[0], team.floats[0])
     labels = np.empty(count, np.int64)
     labels[tree.order] = np.argsort(np.argsort(-np.bincount(roots), kind="stable"))[roots]
     return labels
@@ -31,14 +31,15 @@ def _root(parents: Array, slot: int) -> int:
 
 
 @leaf
-def _link(tree: Tree, length: float, everyone: Array, parents: Array, ints: Array, reaches: Array) -> None:
+def _link(tree: Tree, length: float, everyone: Array, parents: Array, ints: Array, floats: Array) -> None:
     """Union-find over slots; `parents` ends up holding each slot's root."""
     for group in range(len(tree.groups) - 1):
         members = ints[MEMBERS, : list_members(tree, group, everyone, ints)]
-        candidates = collect(tree, members, length, False, ints, reaches)
+        search = search_around(tree, members, length, False)
+        candidates = collect(tree, search, ints, floats)
         for slot in members:
             own = _root(parents, int64(slot))
-            for other in ints[CHOSEN, : choose(tree, slot, length, candidates, ints, reaches)]:
+            for other in ints[CHOSEN, : choose(tree, search, slot, length, candidates, ints, floats)]:
                 theirs = _root(parents, int64(other))
                 parents[max(own, theirs)] = min(own, theirs)
                 own = min(own, theirs)

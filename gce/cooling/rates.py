@@ -9,6 +9,7 @@ from gce.species import FIRST_METAL, N_SPECIES
 
 LOG_T_MIN, LOG_T_MAX = 4.0, 8.5
 _LN_10 = math.log(10.0)
+_ROUNDING = 1e-13
 
 
 class CoolingTable(NamedTuple):
@@ -79,7 +80,11 @@ def rate(table: CoolingTable, log_t: float, composition: Floats) -> tuple[float,
         return value * math.exp(0.5 * _LN_10 * (log_t - LOG_T_MAX)), floored
     position = (log_t - LOG_T_MIN) * (last / (LOG_T_MAX - LOG_T_MIN))
     row = min(int(position), last - 1)
+    # The cooling step asks only for rows, and for the points halfway between them.
+    weight = position - row
+    if not _ROUNDING < weight < 1.0 - _ROUNDING:
+        return row_rate(table, row + (weight > 0.5), composition)
     low, low_floored = row_rate(table, row, composition)
     high, high_floored = row_rate(table, row + 1, composition)
-    weight = position - row
-    return low * math.exp(weight * math.log(high / low)), low_floored if weight < 0.5 else high_floored
+    rise = math.sqrt(high / low) if abs(weight - 0.5) < _ROUNDING else math.exp(weight * math.log(high / low))
+    return low * rise, low_floored if weight < 0.5 else high_floored

@@ -77,7 +77,11 @@ def formation_rate(
         pressure = 2 / 3 * density * (effective_energy(dense, density) if len(dense.energies) else energy)
         surface = math.sqrt(5 / 3 * pressure / NEWTON) / _SURFACE_UNIT
         return float(law.amplitude * (_RATE_UNIT / _SURFACE_UNIT) * surface ** (law.slope - 1.0))
-    timescale = 1.0 / math.sqrt(4 * math.pi * NEWTON * density)
     if law.waits_for_cooling:
-        timescale = max(timescale, cooling_time(table, energy, density, composition))
-    return law.efficiency / timescale
+        return min(free_fall_rate(law, density), law.efficiency / cooling_time(table, energy, density, composition))
+    return free_fall_rate(law, density)
+
+
+@inlined
+def free_fall_rate(law: Formation, density: float) -> float:
+    return law.efficiency * math.sqrt(4 * math.pi * NEWTON * density)

@@ -79,6 +79,9 @@ class Integrator:
         kicks.kick_by_mesh(team, len(step.everyone), state.bodies, half_pull)
         while tick < TICKS:
             kicks.open_steps(team, len(step.listed), *step.particles, clock, tick, step.listed)
+            step.timed("kicks")
+            for piece in pieces:
+                piece.open(tick)
             tick = step.move_on(tick)
             step.timed("kicks")
             self._substep(step, pieces, tick)

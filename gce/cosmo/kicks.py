@@ -1,12 +1,14 @@
 """Kick-drift-kick with individual steps, each a power-of-two share of the global step."""
 
 import numpy as np
+from numba import uint32
 
 from gce.arrays import Array, Floats
-from gce.cosmo.agenda import Agenda, note_change
 from gce.cosmo.background import TICKS, Clock, at
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
+from gce.dynamics.boxes import Vector
+from gce.dynamics.curve import to_cell
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import Gas
 from gce.machine.compiled import inlined, leaf
@@ -47,6 +49,17 @@ def positions_at(
             out[row, axis] = coordinate(bodies, clock, now, members[row], axis)
 
 
+@shared_loop(4 * LIGHT_GRAIN)
+def cells_at(
+    first: int, end: int, _: int, bodies: Bodies, clock: Clock, now: int, members: Array, origin: Vector, unit: Vector,
+    cells: Array,
+) -> None:  # fmt: skip
+    for row in range(uint32(first), uint32(end)):
+        place = place_of(bodies, clock, now, uint32(members[row]))
+        for axis in range(3):
+            cells[axis, row] = to_cell(place[axis], origin[axis], unit[axis])
+
+
 @inlined
 def _kick(
     bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, particle: int, ticks: float, pull: float
@@ -68,7 +81,7 @@ def close_steps(
 ) -> None:  # fmt: skip
     """The drift, and the second half kick. `failure` gets the first particle with a NaN or a collapsed step."""
     pulled = at(clock.gravity, now)
-    for particle in listed[first:end]:
+    for particle in listed[first:end].view(np.uint32):
         if bodies.kind[particle] == GAS or bodies.kind[particle] == FRESH:
             span = max((now - bodies.begin[particle]) * (clock.span / TICKS / 2), bodies.wanted[particle])
             fastest_loss = -_LARGEST_LOSS * baryons.entropy[particle] / span
@@ -94,35 +107,26 @@ def open_steps(
 ) -> None:  # fmt: skip
     """Give each particle the longest allowed step that starts at `now`, and its first half kick."""
     longest, pulled = now & -now if now else TICKS, at(clock.gravity, now)
-    for particle in listed[first:end]:
+    for particle in listed[first:end].view(np.uint32):
         ticks = min(power_of_two_below(bodies.wanted[particle] * (TICKS / clock.span)), longest)
         bodies.begin[particle], bodies.end[particle] = now, now + ticks
         _kick(bodies, field, baryons, gas, clock, particle, ticks / 2, at(clock.gravity, now + ticks / 2) - pulled)
 
 
-@leaf
-def wake_up(
-    bodies: Bodies,
-    field: Field,
-    baryons: Baryons,
-    gas: Gas,
-    clock: Clock,
-    now: int,
-    woken: Array,
-    limits: Array,
-    agenda: Agenda,
-) -> None:
-    """Cut short the steps that neighbours have objected to, and take back the part of the kick that is too much."""
-    for row, particle in enumerate(woken):
-        limit = float(np.int32(limits[row]).view(np.float32))
-        bodies.wanted[particle] = min(bodies.wanted[particle], limit)
-        ticks = power_of_two_below(limit * (TICKS / clock.span))
-        begin, end, sooner = bodies.begin[particle], bodies.end[particle], (now // ticks + 1) * ticks
-        if sooner < end:
-            pull = at(clock.gravity, (begin + sooner) / 2) - at(clock.gravity, (begin + end) / 2)
-            _kick(bodies, field, baryons, gas, clock, particle, (sooner - end) / 2, pull)
-            bodies.end[particle] = sooner
-            note_change(agenda, particle)
+@inlined
+def cut_short(
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, particle: int, limit: float
+) -> bool:
+    """End a step within a neighbour's `limit`, and take back the part of the kick that is too much. Did it change?"""
+    bodies.wanted[particle] = min(bodies.wanted[particle], limit)
+    ticks = power_of_two_below(limit * (TICKS / clock.span))
+    begin, end, sooner = bodies.begin[particle], bodies.end[particle], (now | ticks - 1) + 1
+    if sooner >= end:
+        return False
+    pull = at(clock.gravity, (begin + sooner) / 2) - at(clock.gravity, (begin + end) / 2)
+    _kick(bodies, field, baryons, gas, clock, particle, (sooner - end) / 2, pull)
+    bodies.end[particle] = sooner
+    return True
 
 
 @shared_loop(8 * LIGHT_GRAIN)

@@ -3,24 +3,57 @@
 import math
 
 import numpy as np
+from numba import uint32
 
 from gce.arrays import Array
+from gce.cosmo.agenda import Agenda, note_change
 from gce.cosmo.background import TICKS, Clock, at
+from gce.cosmo.kicks import cut_short
+from gce.cosmo.paths import (
+    BEGIN,
+    END,
+    block_and_lane,
+    blocks_for,
+    blocks_of,
+    lanes_between,
+    list_ended,
+    move_block,
+    read_path,
+    scales_of,
+)
 from gce.cosmo.snapshot import GAS
 from gce.cosmo.state import FRESH, Baryons, Bodies
-from gce.cosmo.tracking import BEGIN, END, Tracker, finish_refresh, move_group, read_path
-from gce.dynamics.fitting import GROUP_GRAIN, fit_reach
+from gce.cosmo.tracking import Tracker, finish_refresh, next_run, set_due
+from gce.dynamics.boxes import Points
+from gce.dynamics.fitting import GROUP_GRAIN, fit_group, fit_reach
 from gce.dynamics.gravity import Field
-from gce.dynamics.sph import DENSITY, MASS, PRESSURE, SHEAR_LIMIT, SMOOTHING, SOUND, STEP, VELOCITY, Gas
-from gce.dynamics.sph_forces import switched
+from gce.dynamics.sph import DENSITY, PRESSURE, SHEAR_LIMIT, SMOOTHING, SOUND, STEP, TINY, Gas
+from gce.dynamics.sph_forces import NOT_WOKEN, switched
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined, leaf
+from gce.machine.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    as_floats,
+    inverse_root,
+    load,
+    maximum,
+    minimum,
+    store_columns,
+    store_where,
+    to_floats,
+)
 from gce.machine.primitives import job
-from gce.machine.teamwork import Team, share_out, shared_loop
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 
-# Columns of a slot's trend. Velocity and u hold at the middle of the step, and the rest at its start; rates are in τ.
+# Rows of the slots' trends. Velocity and u hold at the middle of the step, and the rest at its start; rates are in τ.
 _VELOCITY, _ACCELERATION = 0, 3
-_ENERGY, _HEATING, _SMOOTHING, _DENSITY, _GRAD_H, _DIVERGENCE, _CURL, _SWITCH = range(6, 14)
+_ENERGY, _HEATING, _SMOOTHING, _DENSITY, _GRAD_H, _DIVERGENCE, _CURL, _SWITCH, _STEP = range(6, 15)
+
+
+def trends_for(tree: Tree) -> Array:
+    return blocks_for(tree, _STEP + 1, np.float32)
 
 
 @leaf
@@ -29,111 +62,170 @@ def refresh_gas(
     gas: Gas, clock: Clock, now: int, team: Team,
 ) -> int:  # fmt: skip
     """Bring a gas tree and its records up to date. List its active groups, and return their number."""
-    arguments = tree, tracker, records, trends, bodies, field, baryons, gas, clock, now
-    share_out(team, job(_refresh_gas, arguments), len(tracker.due), GROUP_GRAIN)
+    arguments = tree, tracker, records, trends, bodies, field, baryons, gas, clock, now, team.ints
+    share_out(team, job(_refresh_gas, arguments), len(tracker.due), 2 * GROUP_GRAIN)
     return finish_refresh(tree, tracker, team)
 
 
 @leaf
 def _refresh_gas(
-    first: int, end: int, _: int, tree: Tree, tracker: Tracker, records: Array, trends: Array, bodies: Bodies,
-    field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int,
+    first: int, end: int, thread: int, tree: Tree, tracker: Tracker, records: Array, trends: Array, bodies: Bodies,
+    field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, scratch: Array,
 ) -> None:  # fmt: skip
-    paths, per_tick = tracker.paths, clock.span / TICKS
-    for group in range(first, end):
-        if tracker.due[group] > now:
-            continue
-        slots = range(np.uint32(tree.groups[group]), np.uint32(tree.groups[group + 1]))
-        for slot in slots:
+    paths, ended, per_tick, last, scales = tracker.paths, scratch[thread, 0], clock.span / TICKS, first, scales_of(tree)
+    while last < end:
+        first, last = next_run(tree, tracker.due, last, end, now)
+        start, stop = tree.groups[first], tree.groups[last]
+        for entry in range(list_ended(paths, start, stop, now + 1, ended)):
+            slot = uint32(ended[entry])
+            particle, (block, lane) = uint32(tree.order[slot]), block_and_lane(slot)
             # An active star may just have returned to gas.
-            if paths[slot, END] < now or (paths[slot, END] == now and tree.weight[slot] == 0.0):
-                read_path(tree, paths, slot, bodies, clock)
-                _read_trend(tree, slot, records[slot], trends[slot], bodies, field, baryons, gas, clock, now)
-            if tree.weight[slot] == 0.0:
-                continue
-            record, trend, begin, stop = records[slot], trends[slot], paths[slot, BEGIN], paths[slot, END]
-            ahead = (now - (begin + stop) / 2) * per_tick
-            for axis in range(3):
-                record[VELOCITY + axis] = trend[_VELOCITY + axis] + trend[_ACCELERATION + axis] * ahead
-            swelling = min(max(trend[_DIVERGENCE] * (now - begin) * (per_tick / 3), -0.3), 0.3)
-            growth = 1.0 + swelling * (1.0 + swelling / 2)
-            if stop == now:
-                gas.smoothing[tree.order[slot]] = trend[_SMOOTHING] * growth
-                record[STEP] = bodies.wanted[tree.order[slot]]
-            else:
-                _set_thermal_record(tree, slot, record, trend, trend[_ENERGY] + trend[_HEATING] * ahead, growth)
-        move_group(tree, tracker, group, now)
-        for slot in slots:
-            for axis in range(3):
-                records[slot, axis] = np.int32(tree.cells[axis, slot]).view(np.float32)
+            if paths[block, END, lane] < now or tree.weight[slot] == 0.0:
+                read_path(paths, slot, particle, scales, bodies, clock)
+                _read_trend(tree, slot, trends, bodies, field, baryons, gas, clock, now)
+            if paths[block, END, lane] == now and tree.weight[slot] > 0.0:
+                swelling = trends[block, _DIVERGENCE, lane] * (now - paths[block, BEGIN, lane]) * (per_tick / 3)
+                swelling = min(max(swelling, -0.3), 0.3)
+                gas.smoothing[particle] = trends[block, _SMOOTHING, lane] * (1.0 + swelling * (1.0 + swelling / 2))
+                trends[block, _STEP, lane] = bodies.wanted[particle]
+        for block in blocks_of(start, stop):
+            chosen = lanes_between(block, start, stop)
+            cells = move_block(tree, paths, block, chosen, now)
+            _predict(tree, records, trends[block], paths[block], block * WIDTH, chosen, cells, now, per_tick)
+        for group in range(uint32(first), uint32(last)):
+            fit_group(tree, group)
+            set_due(tree, tracker, group, now)
+
+
+@shared_loop(GROUP_GRAIN)
+def follow_gas(
+    first: int, end: int, thread: int, tree: Tree, tracker: Tracker, trends: Array, bodies: Bodies, field: Field,
+    baryons: Baryons, gas: Gas, clock: Clock, now: int, scratch: Array,
+) -> None:  # fmt: skip
+    """Take up the new steps of the active groups."""
+    ended, scales = scratch[thread, 0], scales_of(tree)
+    for group in tracker.active_groups[first:end]:
+        for entry in range(list_ended(tracker.paths, tree.groups[group], tree.groups[group + 1], now + 1, ended)):
+            slot = uint32(ended[entry])
+            read_path(tracker.paths, slot, uint32(tree.order[slot]), scales, bodies, clock)
+            _read_trend(tree, slot, trends, bodies, field, baryons, gas, clock, now)
+        set_due(tree, tracker, group, now)
+
+
+@shared_loop(LIGHT_GRAIN)
+def wake_up(
+    first: int, end: int, _: int, woken: Array, limits: Array, order: Array, records: Array, trends: Array,
+    bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, agenda: Agenda,
+) -> int:  # fmt: skip
+    """Obey and clear the `limits` of the slots `woken`. Those become the particles whose steps were cut, or -1."""
+    count = 0
+    for row in range(uint32(first), uint32(end)):
+        slot, (block, lane) = uint32(woken[row]), block_and_lane(woken[row])
+        particle, limit = uint32(order[slot]), np.int32(limits[slot]).view(np.float32)
+        limits[slot], woken[row] = NOT_WOKEN, -1
+        if cut_short(bodies, field, baryons, gas, clock, now, particle, limit):
+            note_change(agenda, particle)
+            woken[row], count = particle, count + 1
+        records[slot, STEP] = trends[block, _STEP, lane] = bodies.wanted[particle]
+    return count
+
+
+@inlined
+def _predict(
+    tree: Tree, records: Array, trend: Array, path: Array, first: int, chosen: Lanes, cells: Points, now: int,
+    per_tick: float,
+) -> None:  # fmt: skip
+    """A block's records and reach. Those of the active gas are completed later."""
+    elapsed, divergence = to_floats(now - load(path[BEGIN], 0)) * per_tick, load(trend[_DIVERGENCE], 0)
+    ahead = (elapsed - to_floats(load(path[END], 0) - now) * per_tick) * 0.5
+    swelling = minimum(maximum(divergence * elapsed * (1 / 3), -0.3), 0.3)
+    growth = 1.0 + swelling * (1.0 + swelling * 0.5)
+    shrinking, smoothing = 1.0 / growth, load(trend[_SMOOTHING], 0) * growth
+    density = load(trend[_DENSITY], 0) * shrinking * (shrinking * shrinking)
+    energy = _ahead(trend, _ENERGY, _HEATING, ahead) * (shrinking * shrinking)
+    sound = energy * inverse_root(maximum(energy, TINY)) * math.sqrt(10 / 9)
+    pressure = _pressure(load(trend[_GRAD_H], 0), energy, density)
+    limit = _shear_limit(absolute(divergence), load(trend[_CURL], 0), smoothing, sound)
+    masses = load(tree.weight, first)
+    store_where(chosen & (masses > 0.0), tree.reach, first, smoothing)
+    store_columns(chosen, records, first, (
+        as_floats(cells[0]), as_floats(cells[1]), as_floats(cells[2]), masses,
+        _ahead(trend, _VELOCITY, _ACCELERATION, ahead), _ahead(trend, _VELOCITY + 1, _ACCELERATION + 1, ahead),
+        _ahead(trend, _VELOCITY + 2, _ACCELERATION + 2, ahead),
+        smoothing, density, pressure, sound, limit * load(trend[_SWITCH], 0), load(trend[_STEP], 0),
+    ))  # fmt: skip
+
+
+@inlined
+def _ahead(trend: Array, value: int, rate: int, span: Lanes) -> Lanes:
+    return load(trend[value], 0) + load(trend[rate], 0) * span
+
+
+@inlined
+def _pressure(grad_h: Lanes, energy: Lanes, density: Lanes) -> Lanes:
+    return grad_h * (2 / 3) * energy / density
+
+
+@inlined
+def _shear_limit(compression: Lanes, curl: Lanes, smoothing: Lanes, sound: Lanes) -> Lanes:
+    return compression * smoothing / ((compression + curl) * smoothing + 1e-4 * sound)
 
 
 @inlined
 def _read_trend(
-    tree: Tree, slot: int, record: Array, trend: Array, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas,
-    clock: Clock, now: int,
+    tree: Tree, slot: int, trends: Array, bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock,
+    now: int,
 ) -> None:  # fmt: skip
-    particle = tree.order[slot]
+    particle, (block, lane) = uint32(tree.order[slot]), block_and_lane(slot)
     is_settled = bodies.kind[particle] == GAS
     if not is_settled and bodies.kind[particle] != FRESH:
         tree.weight[slot] = 0.0
         return
-    tree.weight[slot] = record[MASS] = bodies.mass[particle]
-    record[STEP] = bodies.wanted[particle]
+    tree.weight[slot], trends[block, _STEP, lane] = bodies.mass[particle], bodies.wanted[particle]
     middle = (bodies.begin[particle] + bodies.end[particle]) / 2
     # The velocity already holds the mesh's kick up to the middle of the global step.
     a, mesh_pull = at(clock.scale, middle), at(clock.gravity, middle) - at(clock.gravity, TICKS / 2) if now else 0.0
     for axis in range(3):
-        trend[_VELOCITY + axis] = bodies.velocity[particle, axis] + bodies.long_range[particle, axis] * mesh_pull
+        trends[block, _VELOCITY + axis, lane] = (
+            bodies.velocity[particle, axis] + bodies.long_range[particle, axis] * mesh_pull
+        )
         pull = field.acceleration[particle, axis] + bodies.long_range[particle, axis]
-        trend[_ACCELERATION + axis] = a * pull + gas.acceleration[particle, axis] * is_settled
-    trend[_ENERGY] = baryons.entropy[particle] * gas.energy_per_entropy[particle]
-    trend[_HEATING] = baryons.entropy_rate[particle] * gas.energy_per_entropy[particle]
-    _read_density(trend, gas, particle)
-    trend[_DIVERGENCE] *= is_settled
-
-
-@inlined
-def _read_density(trend: Array, gas: Gas, particle: int) -> None:
-    trend[_SMOOTHING], trend[_DENSITY] = gas.smoothing[particle], gas.density[particle]
-    trend[_GRAD_H], trend[_CURL] = gas.grad_h[particle], gas.curl[particle]
-    trend[_DIVERGENCE], trend[_SWITCH] = gas.divergence[particle], gas.switch[particle] if len(gas.switch) else 1.0
+        trends[block, _ACCELERATION + axis, lane] = a * pull + gas.acceleration[particle, axis] * is_settled
+    trends[block, _ENERGY, lane] = baryons.entropy[particle] * gas.energy_per_entropy[particle]
+    trends[block, _HEATING, lane] = baryons.entropy_rate[particle] * gas.energy_per_entropy[particle]
+    trends[block, _SMOOTHING, lane], trends[block, _DENSITY, lane] = gas.smoothing[particle], gas.density[particle]
+    trends[block, _GRAD_H, lane], trends[block, _CURL, lane] = gas.grad_h[particle], gas.curl[particle]
+    trends[block, _DIVERGENCE, lane] = gas.divergence[particle] * is_settled
+    trends[block, _SWITCH, lane] = gas.switch[particle] if len(gas.switch) else 1.0
 
 
 @shared_loop(GROUP_GRAIN)
 def complete_records(
-    first: int, end: int, _: int, tree: Tree, groups: Array, paths: Array, records: Array, trends: Array,
-    bodies: Bodies, baryons: Baryons, gas: Gas, clock: Clock, now: int, hubble: float,
+    first: int, end: int, thread: int, tree: Tree, groups: Array, paths: Array, records: Array, trends: Array,
+    bodies: Bodies, baryons: Baryons, gas: Gas, clock: Clock, now: int, hubble: float, scratch: Array,
 ) -> None:  # fmt: skip
     """Give the active gas's records their new densities, pressures and viscosities, and the tree their new reach."""
+    active = scratch[thread, 0]
     for group in groups[first:end]:
-        for slot in range(tree.groups[group], tree.groups[group + 1]):
-            if paths[slot, END] != now or tree.weight[slot] == 0.0:
+        for entry in range(list_ended(paths, tree.groups[group], tree.groups[group + 1], now + 1, active)):
+            slot = uint32(active[entry])
+            if tree.weight[slot] == 0.0:
                 continue
-            particle, half_step = tree.order[slot], (now - paths[slot, BEGIN]) * (clock.span / TICKS / 2)
+            particle, (block, lane) = uint32(tree.order[slot]), block_and_lane(slot)
+            half_step = (now - paths[block, BEGIN, lane]) * (clock.span / TICKS / 2)
             if bodies.kind[particle] == FRESH:
                 baryons.entropy[particle] /= gas.energy_per_entropy[particle]
                 half_step = 0.0
             entropy = baryons.entropy[particle] + baryons.entropy_rate[particle] * half_step
             energy, divergence = entropy * gas.energy_per_entropy[particle], gas.divergence[particle]
+            h, sound, record = gas.smoothing[particle], math.sqrt(10 / 9 * energy), records[slot]
+            limit = _shear_limit(abs(divergence), gas.curl[particle], h, sound)
             if len(gas.switch):
                 is_converging = half_step > 0.0 and divergence + 3 * hubble < 0.0
-                steepening = (trends[slot, _DIVERGENCE] - divergence) / (2 * half_step) if is_converging else 0.0
-                h, sound = gas.smoothing[particle], math.sqrt(10 / 9 * energy)
+                steepening = (trends[block, _DIVERGENCE, lane] - divergence) / (2 * half_step) if is_converging else 0.0
                 gas.switch[particle] = switched(gas.switch[particle], h, sound, steepening, 2 * half_step)
-            _read_density(trends[slot], gas, particle)
-            _set_thermal_record(tree, slot, records[slot], trends[slot], energy, 1.0)
+                limit *= gas.switch[particle]
+            tree.reach[slot] = record[SMOOTHING] = h
+            record[DENSITY], record[SOUND], record[SHEAR_LIMIT] = gas.density[particle], sound, limit
+            record[PRESSURE] = _pressure(gas.grad_h[particle], energy, gas.density[particle])
         fit_reach(tree, group)
-
-
-@inlined
-def _set_thermal_record(tree: Tree, slot: int, record: Array, trend: Array, energy: float, growth: float) -> None:
-    """From the particle's last density, and the u that it would have there, after swelling by the factor `growth`."""
-    shrinking, smoothing, compression = 1.0 / growth, trend[_SMOOTHING] * growth, abs(trend[_DIVERGENCE])
-    density, energy = trend[_DENSITY] * shrinking**3, energy * shrinking**2
-    sound = math.sqrt(10 / 9 * energy)
-    tree.reach[slot] = record[SMOOTHING] = smoothing
-    record[DENSITY], record[SOUND] = density, sound
-    record[PRESSURE] = trend[_GRAD_H] * (2 / 3) * energy / density
-    limiter = compression * smoothing / ((compression + trend[_CURL]) * smoothing + 1e-4 * sound)
-    record[SHEAR_LIMIT] = limiter * trend[_SWITCH]

@@ -15,7 +15,7 @@ from gce.cosmo.arranging import arranged
 from gce.cosmo.background import TICKS, Background
 from gce.cosmo.dense_gas import DenseGas, Formation
 from gce.cosmo.domains import owners_of
-from gce.cosmo.kicks import positions_at
+from gce.cosmo.kicks import cells_at, positions_at
 from gce.cosmo.snapshot import STAR
 from gce.cosmo.softening import Softenings
 from gce.cosmo.state import State
@@ -24,6 +24,7 @@ from gce.cosmo.wind_model import WindModel
 from gce.dynamics import gravity
 from gce.dynamics.borrowing import Loan
 from gce.dynamics.curve import frame
+from gce.dynamics.growing import room_for_cells
 from gce.dynamics.mesh import Mesh
 from gce.dynamics.sph_forces import Scheme
 from gce.machine.teamwork import Team, with_room
@@ -120,14 +121,16 @@ class Step:
         self.total, self.active_share, self.gas_is_active = int(ranks.sum(len(self.everyone))), 1.0, False
         self.has_baryons = ranks.any(state.baryon_count)
         self.has_stars = ranks.any(state.baryons.formed.any() or (state.bodies.kind == STAR).any())  # now or before
-        self._frame = frame(state.bodies.position, state.box, ranks) if ranks.count > 1 else None
+        has_one_frame = ranks.count > 1 or state.box is not None
+        self._frame = frame(state.bodies.position, state.box, ranks) if has_one_frame else None
         self.timed("sorting")
 
     def follow(self, name: str, tick: int, members: Array, group_size: int) -> tracking.Followed:
         """A new tree. Ranks keep one frame for the whole step, since they exchange integer coordinates."""
-        state, positions = self.state, self.positions(tick, members)
-        within = self._frame or frame(positions, state.box)
-        self.trees[name] = tracking.Followed(positions, within, members, state.bodies.mass, group_size, self.team)
+        state, cells = self.state, room_for_cells(len(members))
+        within = self._frame or frame(self.positions(tick, members), state.box)
+        cells_at(self.team, len(members), state.bodies, self.clock, tick, members, *map(tuple, within), cells)
+        self.trees[name] = tracking.Followed(cells, within, members, state.bodies.mass, group_size, self.team)
         return self.trees[name]
 
     def positions(self, tick: int, particles: Array) -> Floats:
@@ -145,9 +148,9 @@ class Step:
         if own == now:
             activate(self.agenda, ends, now, self.team)
         self.listed = self.agenda.listed[: count if own == now else 0]
-        self.active_share = sum(some for tick, some in zip(ticks, counts, strict=True) if tick == now) / self.total
         for tree, work, members in zip(trees, columns, columns[len(trees) :], strict=False):
-            tree.wear = sum(work) / sum(members)
+            tree.note_work(sum(work) / max(sum(members), 1), self.active_share)
+        self.active_share = sum(some for tick, some in zip(ticks, counts, strict=True) if tick == now) / self.total
         return int(now)
 
     def finished(self, moment: float) -> State:
@@ -189,3 +192,6 @@ class Piece:
 
     def close(self, now: Moment) -> None:
         """After the kick that ends the active particles' steps."""
+
+    def open(self, tick: int) -> None:
+        """After the kick that starts their next ones."""

@@ -2,40 +2,50 @@
 
 A group of slots is brought up to date four times in the shortest step of its members. Neighbouring gas
 never differs by more in step, so it is always current; what lags is distant, slow matter, by under a quarter
-of its own step. Each slot keeps its particle's straight path, so the scattered arrays of the State are read
-only once in that particle's step.
+of its own step.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint32
 
 from gce.arrays import Array, Floats
 from gce.cosmo.background import TICKS, Clock
 from gce.cosmo.kicks import power_of_two_below
+from gce.cosmo.paths import (
+    END,
+    UNREAD,
+    block_and_lane,
+    blocks_for,
+    blocks_of,
+    lanes_between,
+    list_ended,
+    move_block,
+    read_path,
+    scales_of,
+    shortest_and_soonest,
+)
 from gce.cosmo.state import Bodies
-from gce.dynamics.curve import Frame, to_cell
-from gce.dynamics.fitting import GROUP_GRAIN, fit_group, fit_nodes
+from gce.dynamics.curve import Frame
+from gce.dynamics.fitting import GROUP_GRAIN, expect_group, fit_group, fit_nodes
+from gce.dynamics.growing import build_tree
 from gce.dynamics.outlines import Outlines
-from gce.dynamics.tree import Tree, build_tree
+from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import job
 from gce.machine.ranks import Ranks
 from gce.machine.teamwork import Team, share_out, shared_loop
 
-# Columns of Tracker.paths: the cell at the tick BEGIN, the bits of the float32 cells per tick, and the step's ticks.
-_ANCHOR, _DRIFT, BEGIN, END = 0, 3, 6, 7
-_UNREAD = -1  # as an END
 _REFRESHES_PER_STEP = 4
+_LONGEST_RUN = 6  # groups that are moved together, before they are fitted
 # Active shares of all particles. For the gravity on a handful, masses may lag twice as long. Lagging masses drag on
 # fast ones, so for a crowd, whose forces cost more than moving every mass, none may lag.
 _HANDFUL, _CROWD = 0.005, 0.02
 
 
 class Tracker(NamedTuple):
-    paths: Array  # by slot
-    slot_of: Array  # by particle; -1 outside the tree
-    group_of: Array  # by slot
+    paths: Array
     due: Array  # by group: the tick of its next refresh
     overdue: Array  # by group: the latest that it can be put off to
     has_active: Array  # by group
@@ -45,16 +55,27 @@ class Tracker(NamedTuple):
 class Followed:
     """A tree of `members` with every group due, and the work done on it since."""
 
-    def __init__(
-        self, positions: Floats, frame: Frame, members: Array, masses: Floats, group_size: int, team: Team
-    ) -> None:
-        self.tree, self.work = build_tree(positions, frame, group_size, members, team), 0
-        self.wear = 0.0  # the work for each member, over all ranks, up to the last substep
+    def __init__(self, cells: Array, frame: Frame, members: Array, masses: Floats, group_size: int, team: Team) -> None:
+        self.tree, self.work = build_tree(cells, frame, group_size, members, team), 0
+        # Pair tests over all ranks: for each member, since the substep that built the tree; and in an update.
+        self.wear, self.cost, self.updates = 0.0, 0.0, 0.0
         self.outlines: Outlines | None = None  # of the other ranks' trees, if there are any
-        paths, slot_of = np.empty((len(members), END + 1), np.int32), np.full(len(masses), -1, np.int32)
+        self.slot_of = np.full(len(masses), -1, np.int32)  # by particle; -1 outside the tree
         by_group = np.zeros((4, len(self.tree.groups) - 1), np.int32)
-        self.tracker = Tracker(paths, slot_of, np.empty(len(members), np.int32), *by_group)
-        _enrol(team, len(self.tracker.due), self.tree, self.tracker, masses)
+        self.tracker = Tracker(blocks_for(self.tree, END + 1, np.int32), *by_group)
+        self.active_groups = self.tracker.active_groups[:0]
+        _enrol(team, len(members), self.tree, self.tracker.paths, self.slot_of, masses)
+
+    def is_worn(self, active_share: float, limit: float) -> bool:
+        """Would this substep take the work past `limit`? It is the crowded ones that gain most from a new tree."""
+        return self.wear + self.cost * active_share > limit
+
+    def note_work(self, per_member: float, active_share: float) -> None:
+        """After each substep: all the work since the tree was built, and that substep's share."""
+        if self.updates:
+            self.wear += per_member - self.cost * self.updates
+        self.updates += active_share
+        self.cost = per_member / self.updates
 
     def share_outline(self, ranks: Ranks, team: Team) -> None:
         if ranks.count > 1:
@@ -68,46 +89,41 @@ class Followed:
         )
 
 
-@shared_loop(8 * GROUP_GRAIN)
-def _enrol(first: int, end: int, _: int, tree: Tree, tracker: Tracker, masses: Floats) -> None:
-    for group in range(first, end):
-        for slot in range(tree.groups[group], tree.groups[group + 1]):
-            particle = tree.order[slot]
-            tree.weight[slot], tracker.slot_of[particle] = masses[particle], slot
-            tracker.group_of[slot], tracker.paths[slot, END] = group, _UNREAD
+@shared_loop(8192)
+def _enrol(first: int, end: int, _: int, tree: Tree, paths: Array, slot_of: Array, masses: Floats) -> None:
+    for slot in range(uint32(first), uint32(end)):
+        particle, (block, lane) = uint32(tree.order[slot]), block_and_lane(slot)
+        tree.weight[slot], slot_of[particle], paths[block, END, lane] = masses[particle], slot, UNREAD
 
 
 @leaf
-def make_due(tracker: Tracker, particles: Array) -> None:
-    """For particles whose steps have changed."""
+def make_due(edges: Array, tracker: Tracker, slot_of: Array, particles: Array) -> None:
+    """For particles whose steps have been cut short, among which -1 is none. `edges` are those of the groups."""
     for particle in particles:
-        slot = tracker.slot_of[particle]
-        if slot >= 0:
-            group = tracker.group_of[slot]
-            tracker.due[group], tracker.overdue[group], tracker.paths[slot, END] = 0, 0, _UNREAD
+        if particle >= 0 and slot_of[particle] >= 0:
+            group, (block, lane) = (
+                np.searchsorted(edges, slot_of[particle], "right") - 1,
+                block_and_lane(slot_of[particle]),
+            )
+            tracker.due[group], tracker.overdue[group], tracker.paths[block, END, lane] = 0, 0, UNREAD
 
 
 @inlined
-def read_path(tree: Tree, paths: Array, slot: int, bodies: Bodies, clock: Clock) -> None:
-    particle = tree.order[slot]
-    for axis in range(3):
-        paths[slot, _ANCHOR + axis] = to_cell(bodies.position[particle, axis], tree.origin[axis], tree.unit[axis])
-        drift = np.float32(bodies.velocity[particle, axis] * (clock.span / TICKS / tree.unit[axis]))
-        paths[slot, _DRIFT + axis] = drift.view(np.int32)
-    paths[slot, BEGIN], paths[slot, END] = bodies.begin[particle], bodies.end[particle]
+def next_run(tree: Tree, deadlines: Array, first: int, end: int, horizon: int) -> tuple[int, int]:
+    """The next few groups side by side that are due. If there are none, both edges are `end`."""
+    while first < end and deadlines[uint32(first)] > horizon:
+        first += 1
+    last = first
+    while last < min(end, first + _LONGEST_RUN) and deadlines[uint32(last)] <= horizon:
+        expect_group(tree, last)
+        last += 1
+    return first, last
 
 
 @inlined
-def move_group(tree: Tree, tracker: Tracker, group: int, now: int) -> None:
-    """Move a group's particles along their paths to the present, refit it, and set when it is next due."""
-    shortest, soonest = TICKS, TICKS
-    for slot in range(np.uint32(tree.groups[group]), np.uint32(tree.groups[group + 1])):
-        path = tracker.paths[slot]
-        for axis in range(3):
-            moved = np.int32(path[_DRIFT + axis]).view(np.float32) * np.float32(now - path[BEGIN])
-            tree.cells[axis, slot] = path[_ANCHOR + axis] + np.int64(moved)
-        shortest, soonest = min(shortest, path[END] - path[BEGIN]), min(soonest, path[END])
-    fit_group(tree, group)
+def set_due(tree: Tree, tracker: Tracker, group: int, now: int) -> None:
+    """For a group that is at the present."""
+    shortest, soonest = shortest_and_soonest(tracker.paths, tree.groups[group], tree.groups[group + 1])
     window = power_of_two_below(shortest / _REFRESHES_PER_STEP)
     due = min((now | window - 1) + 1, soonest)
     tracker.has_active[group] = soonest == now
@@ -132,19 +148,45 @@ def refresh_masses(
 ) -> int:
     """Bring a gravity tree up to date. List its active groups, and return their number."""
     deadlines = tracker.overdue if active_share < _HANDFUL else tracker.due
-    arguments = tree, tracker, bodies, clock, now, deadlines, TICKS if active_share > _CROWD else now
-    share_out(team, job(_refresh_masses, arguments), len(tracker.due), GROUP_GRAIN)
+    arguments = tree, tracker, bodies, clock, now, deadlines, TICKS if active_share > _CROWD else now, team.ints
+    share_out(team, job(_refresh_masses, arguments), len(tracker.due), 2 * GROUP_GRAIN)
     return finish_refresh(tree, tracker, team)
 
 
 @leaf
 def _refresh_masses(
-    first: int, end: int, _: int, tree: Tree, tracker: Tracker, bodies: Bodies, clock: Clock, now: int,
-    deadlines: Array, horizon: int,
+    first: int, end: int, thread: int, tree: Tree, tracker: Tracker, bodies: Bodies, clock: Clock, now: int,
+    deadlines: Array, horizon: int, scratch: Array,
 ) -> None:  # fmt: skip
-    for group in range(first, end):
-        if deadlines[group] <= horizon:
-            for slot in range(tree.groups[group], tree.groups[group + 1]):
-                if tracker.paths[slot, END] < now:
-                    read_path(tree, tracker.paths, slot, bodies, clock)
-            move_group(tree, tracker, group, now)
+    last = first
+    while last < end:
+        first, last = next_run(tree, deadlines, last, end, horizon)
+        start, stop = tree.groups[first], tree.groups[last]
+        _read_paths(tree, tracker.paths, start, stop, now, bodies, clock, scratch[thread, 0])
+        for block in blocks_of(start, stop):
+            move_block(tree, tracker.paths, block, lanes_between(block, start, stop), now)
+        for group in range(uint32(first), uint32(last)):
+            fit_group(tree, group)
+            set_due(tree, tracker, group, now)
+
+
+@shared_loop(GROUP_GRAIN)
+def follow_masses(
+    first: int, end: int, thread: int, tree: Tree, tracker: Tracker, bodies: Bodies, clock: Clock, now: int,
+    scratch: Array,
+) -> None:  # fmt: skip
+    """Take up the new steps of the active groups."""
+    for group in tracker.active_groups[first:end]:
+        _read_paths(
+            tree, tracker.paths, tree.groups[group], tree.groups[group + 1], now + 1, bodies, clock, scratch[thread, 0]
+        )
+        set_due(tree, tracker, group, now)
+
+
+@inlined
+def _read_paths(
+    tree: Tree, paths: Array, start: int, end: int, tick: int, bodies: Bodies, clock: Clock, slots: Array
+) -> None:
+    scales = scales_of(tree)
+    for slot in slots[: list_ended(paths, start, end, tick, slots)]:
+        read_path(paths, slot, uint32(tree.order[uint32(slot)]), scales, bodies, clock)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.arrays import Array
-from gce.dynamics.neighbours import CANDIDATES, collect_around
+from gce.dynamics.neighbours import CANDIDATES, Search, collect
 from gce.dynamics.outlines import BOX_REACH, Outlines, unpacked
 from gce.dynamics.sph import Borrowed
 from gce.dynamics.tree import Tree
@@ -65,7 +65,7 @@ def _collect_all(
     ints = team.ints[thread]
     for row in range(first, end):
         centre, half, reach = unpacked(boxes[row])
-        count = collect_around(tree, centre, half, reach, mutual, ints, team.floats[thread, 0])
+        count = collect(tree, Search(centre, half, reach, mutual, reach), ints, team.floats[thread])
         starts[row], counts[row, 0] = atomic_add(used, 0, count), count
         for entry in range(count if starts[row] + count <= len(found) else 0):
             found[starts[row] + entry] = ints[CANDIDATES, entry]

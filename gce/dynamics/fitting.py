@@ -3,30 +3,46 @@
 import math
 
 import numpy as np
-from numba import int64
+from numba import float32, int64, uint32
 
 from gce.arrays import Floats
+from gce.dynamics.boxes import Cell, Points, Vector, offsets_from, units_of
 from gce.dynamics.curve import frame, to_cell
+from gce.dynamics.growing import build_tree, cells_of
 from gce.dynamics.tree import (
     BOX_X,
-    COUNT,
+    CHILD,
     HALF_X,
+    LINK_ROWS,
     MASS_X,
+    MEASURE_ROWS,
     MOMENT,
     NODE_GRAIN,
     RADIUS,
     REACH,
     WEIGHT,
     Tree,
-    build_tree,
+    node_and_child,
 )
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import WIDTH, Lanes, filled, lane_numbers, largest, load, smallest, to_floats, total, where
+from gce.machine.lanes import (
+    WIDTH,
+    Lanes,
+    filled,
+    first_chosen,
+    lane_numbers,
+    largest,
+    load,
+    prefetch,
+    total,
+    where,
+)
 from gce.machine.primitives import atomic_max, job
 from gce.machine.teamwork import Team, share_out
 
 GROUP_GRAIN = 32
 _FAR = 3e9  # integer steps: beyond any offset
+_STEPS = 1.0, 1.0, 1.0  # as a unit
 _ROUNDING = 1e-6  # boxes grow by this much of their distance from the reference, to cover float32 errors
 
 
@@ -34,7 +50,8 @@ def fitted_tree(
     positions: Floats, box: Floats | None, weights: Floats, reaches: Floats, group_size: int, team: Team
 ) -> Tree:
     """A tree over particles that stay where they are."""
-    tree = build_tree(positions, frame(positions, box), group_size, np.arange(len(positions), dtype=np.int32), team)
+    within, everyone = frame(positions, box), np.arange(len(positions), dtype=np.int32)
+    tree = build_tree(cells_of(positions, within, team), within, group_size, everyone, team)
     refit(tree, positions, weights, reaches, team)
     return tree
 
@@ -58,23 +75,33 @@ def _refit_groups(
         fit_group(tree, group)
 
 
-@leaf
+@inlined
 def fit_group(tree: Tree, group: int) -> None:
     """Refit the leaves of one group. Threads may do different groups at once."""
-    slot, nothing = int64(tree.groups[group]), filled(0.0)
+    slot, unit = int64(tree.groups[group]), units_of(tree)
     while slot < tree.groups[group + 1]:
-        node, child = tree.leaves[slot] // WIDTH, tree.leaves[slot] % WIDTH
-        count = tree.links[node, COUNT, child]
+        count, first = _leaf_size(tree, slot), uint32(slot)
+        reference = tree.cells[0, first], tree.cells[1, first], tree.cells[2, first]
+        offsets, reaches = offsets_from(tree.cells, 0, slot, reference, _STEPS), load(tree.reach, slot)
         weights = where(lane_numbers() < count, load(tree.weight, slot), 0.0)
-        if _begin(tree, node, child, weights, load(tree.reach, slot), nothing):
-            for axis in range(3):
-                offsets = to_floats(load(tree.cells[axis], slot) - tree.links[node, BOX_X + axis, child])
-                _fit_axis(tree, node, child, axis, weights, offsets, offsets, offsets)
-                if count == 1:  # rounding would let a lone particle pull on itself
-                    tree.links[node, MASS_X + axis, child] = tree.cells[axis, slot]
-            tree.measures[node, RADIUS, child] = math.sqrt(tree.measures[node, RADIUS, child])
-        tree.stale[node] = True
+        _fit(tree, tree.leaves[first], reference, offsets, offsets, offsets, weights, reaches, filled(0.0), unit)
         slot += count
+
+
+@inlined
+def _leaf_size(tree: Tree, slot: int) -> int:
+    """Of the leaf that starts there."""
+    return int(first_chosen(load(tree.leaves, slot + 1) > -1) + 1)
+
+
+@inlined
+def expect_group(tree: Tree, group: int) -> None:
+    """Start to fetch the node that a group's leaves will be written to."""
+    node = int64(tree.leaves[uint32(tree.groups[group])] >> 4)
+    for row in range(CHILD):
+        prefetch(tree.links, (node * LINK_ROWS + row) * WIDTH)
+    for row in range(MEASURE_ROWS):
+        prefetch(tree.measures, (node * MEASURE_ROWS + row) * WIDTH)
 
 
 @leaf
@@ -82,8 +109,7 @@ def fit_reach(tree: Tree, group: int) -> None:
     """Raise the reach of a group's leaves and their ancestors, where only the particles' reach has changed."""
     slot = int64(tree.groups[group])
     while slot < tree.groups[group + 1]:
-        place = tree.leaves[slot]
-        count = tree.links[place // WIDTH, COUNT, place % WIDTH]
+        place, count = tree.leaves[slot], _leaf_size(tree, slot)
         reach = np.float32(
             largest(where((lane_numbers() < count) & (load(tree.weight, slot) > 0.0), load(tree.reach, slot), 0.0))
         )
@@ -107,46 +133,50 @@ def fit_nodes(tree: Tree, team: Team) -> None:
 
 @leaf
 def _fit_level(first: int, end: int, _: int, offset: int, tree: Tree) -> None:
-    for below in range(offset + first, offset + end):
+    unit = units_of(tree)
+    for below in range(uint32(offset + first), uint32(offset + end)):
         if not tree.stale[below]:
             continue
-        node, child = tree.parents[below] // WIDTH, tree.parents[below] % WIDTH
         links, measures = tree.links[below], tree.measures[below]
-        weights = load(measures[WEIGHT], 0)
-        if _begin(tree, node, child, weights, load(measures[REACH], 0), load(measures[MOMENT], 0)):
-            for axis in range(3):
-                reference = tree.links[node, BOX_X + axis, child]
-                centres = to_floats(load(links[BOX_X + axis], 0) - reference)
-                halves = load(measures[HALF_X + axis], 0) * (1.0 / tree.unit[axis])
-                offsets = to_floats(load(links[MASS_X + axis], 0) - reference)
-                _fit_axis(tree, node, child, axis, weights, offsets, centres - halves, centres + halves)
-            tree.measures[node, RADIUS, child] = math.sqrt(tree.measures[node, RADIUS, child])
-        tree.stale[below], tree.stale[node] = False, True
+        reference = links[BOX_X, 0], links[BOX_X + 1, 0], links[BOX_X + 2, 0]
+        x, y, z = offsets_from(links, BOX_X, 0, reference, _STEPS)
+        half_x, half_y = load(measures[HALF_X], 0) * (1.0 / unit[0]), load(measures[HALF_X + 1], 0) * (1.0 / unit[1])
+        half_z = load(measures[HALF_X + 2], 0) * (1.0 / unit[2])
+        _fit(
+            tree, tree.parents[below], reference, offsets_from(links, MASS_X, 0, reference, _STEPS),
+            (x - half_x, y - half_y, z - half_z), (x + half_x, y + half_y, z + half_z), load(measures[WEIGHT], 0),
+            load(measures[REACH], 0), load(measures[MOMENT], 0), unit,
+        )  # fmt: skip
+        tree.stale[below] = False
 
 
 @inlined
-def _begin(tree: Tree, node: int, child: int, weights: Lanes, reaches: Lanes, moments: Lanes) -> bool:
-    """Start one child's measures from those of its parts, and say whether it holds anything."""
-    present, measures = weights > 0.0, tree.measures[node]
-    measures[WEIGHT, child] = total(weights)
-    measures[REACH, child] = largest(where(present, reaches, 0.0))
-    measures[MOMENT, child], measures[RADIUS, child] = total(where(present, moments, 0.0)), 0.0
-    return bool(measures[WEIGHT, child] > 0.0)
-
-
-@inlined
-def _fit_axis(
-    tree: Tree, node: int, child: int, axis: int, weights: Lanes, offsets: Lanes, lows: Lanes, highs: Lanes
-) -> None:
-    """Offsets and bounds are in integer steps from the child's previous centre."""
-    links, measures, unit = tree.links[node], tree.measures[node], tree.unit[axis]
-    present = weights > 0.0
-    low, high = smallest(where(present, lows, _FAR)), largest(where(present, highs, -_FAR))
-    mean = total(weights * offsets) / measures[WEIGHT, child]
-    apart = (offsets - mean) * unit
-    reference = np.int64(links[BOX_X + axis, child])
-    links[MASS_X + axis, child] = np.int32(reference + np.int64(mean))
-    links[BOX_X + axis, child] = np.int32(reference + np.int64((low + high) / 2))
-    measures[HALF_X + axis, child] = ((high - low) / 2 + _ROUNDING * max(abs(low), abs(high)) + 2.0) * unit
-    measures[MOMENT, child] += total(weights * apart * apart)
-    measures[RADIUS, child] += (max(high - mean, mean - low) * unit) ** 2
+def _fit(
+    tree: Tree, place: int, reference: Cell, offsets: Points, lows: Points, highs: Points, weights: Lanes,
+    reaches: Lanes, moments: Lanes, unit: Vector,
+) -> None:  # fmt: skip
+    """One child's measures from those of its parts, whose places are in integer steps from one of them."""
+    (node, child), present, (x, y, z) = node_and_child(place), weights > 0.0, offsets
+    links, measures, none = tree.links[node], tree.measures[node], -_FAR
+    apart = x * unit[0], y * unit[1], z * unit[2]
+    spreads = weights * (apart[0] * apart[0] + apart[1] * apart[1] + apart[2] * apart[2]) + moments
+    sums = total((weights * x, weights * y, weights * z, weights, where(present, spreads, 0.0)))
+    bounds = largest((
+        where(present, 0.0 - lows[0], none), where(present, 0.0 - lows[1], none), where(present, 0.0 - lows[2], none),
+        where(present, highs[0], none), where(present, highs[1], none), where(present, highs[2], none),
+        where(present, reaches, 0.0),
+    ))  # fmt: skip
+    weight, radius, shift = sums[3], float32(0.0), float32(0.0)
+    measures[WEIGHT, child], measures[REACH, child], tree.stale[node] = weight, bounds[6], True
+    if not weight > 0.0:
+        links[BOX_X, child], links[BOX_X + 1, child], links[BOX_X + 2, child] = reference
+        return
+    for axis in range(3):
+        mean, below, above = sums[axis] * (float32(1.0) / weight), bounds[axis], bounds[3 + axis]
+        links[MASS_X + axis, child] = np.int32(reference[axis] + int64(mean))
+        links[BOX_X + axis, child] = np.int32(reference[axis] + int64((above - below) * float32(0.5)))
+        rounding = float32(_ROUNDING) * max(abs(below), abs(above)) + float32(2.0)
+        measures[HALF_X + axis, child] = ((above + below) * float32(0.5) + rounding) * unit[axis]
+        farthest, centre = max(above - mean, mean + below) * unit[axis], mean * unit[axis]
+        radius, shift = radius + farthest * farthest, shift + centre * centre
+    measures[MOMENT, child], measures[RADIUS, child] = max(sums[4] - weight * shift, float32(0.0)), math.sqrt(radius)

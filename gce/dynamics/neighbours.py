@@ -1,13 +1,25 @@
 """Neighbour search: one walk for a group of nearby particles, then a vector filter for each of them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numba import float32, uint32
 
 from gce.arrays import Array, Floats
+from gce.dynamics.boxes import (
+    MARGIN,
+    Cell,
+    Vector,
+    box_around,
+    children_gaps,
+    gap_squared,
+    offset_of,
+    offsets_from,
+    units_of,
+)
 from gce.dynamics.curve import to_cell
 from gce.dynamics.fitting import fitted_tree
-from gce.dynamics.tree import BOX_X, CHILD, COUNT, HALF_X, REACH, START, WEIGHT, Targets, Tree
+from gce.dynamics.tree import CHILD, COUNT, REACH, START, WEIGHT, Targets, Tree, node_and_child
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lanes import (
     WIDTH,
@@ -16,23 +28,29 @@ from gce.machine.lanes import (
     append,
     filled,
     lane_numbers,
+    largest,
     load,
     maximum,
+    minimum,
     smallest,
     store,
-    to_floats,
     where,
 )
 from gce.machine.primitives import atomic_add
 from gce.machine.teamwork import Team, shared_loop, team_for
 
 GROUP_SIZE = 40
-# Rows of a thread's integer scratch. The candidates' coordinates take the first three.
+# Rows of a thread's integer scratch. The candidates' offsets and squared reaches take the first four of its floats.
 CANDIDATES, STACK, CHOSEN, MEMBERS = 3, 4, 5, 6
-MARGIN = 1.0 + 1e-5  # float32 must not lose a neighbour that float64 would keep
+_POINT = 0.0, 0.0, 0.0  # as a box
 
-Vector = tuple[float, float, float]
-Cell = tuple[np.int32, np.int32, np.int32]
+
+class Search(NamedTuple):
+    centre: Cell
+    half: Vector
+    reach: float
+    mutual: bool
+    longest: float  # of all the reaches that count
 
 
 class Lists(NamedTuple):
@@ -47,110 +65,91 @@ class Lists(NamedTuple):
 def list_members(tree: Tree | Targets, group: int, active: Array, ints: Array) -> int:
     """Put the slots of a group's active particles in `ints[MEMBERS]`, and return their number."""
     count = 0
-    for slot in range(tree.groups[group], tree.groups[group + 1]):
-        if active[tree.order[slot]] and tree.weight[slot] > 0.0:
-            ints[MEMBERS, count] = slot
-            count += 1
+    for slot in range(uint32(tree.groups[group]), uint32(tree.groups[group + 1])):
+        ints[MEMBERS, uint32(count)] = slot
+        count += active[uint32(tree.order[slot])] & (tree.weight[slot] > 0.0)
     return count
 
 
-@leaf
-def _extent(cells: Array, unit: float, members: Array) -> tuple[np.int32, float]:
-    first, low, high = cells[members[0]], 0, 0
-    for slot in members:
-        offset = int(np.int32(cells[slot] - first))
-        low, high = min(low, offset), max(high, offset)
-    return np.int32(first + (low + high) // 2), ((high - low) / 2 + 1) * unit * MARGIN
-
-
 @inlined
-def box_around(tree: Tree | Targets, members: Array) -> tuple[Cell, Vector]:
-    """The centre and half sizes of the box around some slots."""
-    x, half_x = _extent(tree.cells[0], tree.unit[0], members)
-    y, half_y = _extent(tree.cells[1], tree.unit[1], members)
-    z, half_z = _extent(tree.cells[2], tree.unit[2], members)
-    return (x, y, z), (half_x, half_y, half_z)
-
-
-@inlined
-def gap_squared(x: Lanes, y: Lanes, z: Lanes, half_x: Lanes, half_y: Lanes, half_z: Lanes) -> Lanes:
-    """The squared distance from offsets to a box around zero."""
-    x, y, z = maximum(absolute(x) - half_x, 0.0), maximum(absolute(y) - half_y, 0.0), maximum(absolute(z) - half_z, 0.0)
-    return x * x + y * y + z * z
-
-
-@inlined
-def offsets_from(rows: Array, first: int, start: int, centre: Cell, unit: Floats) -> tuple[Lanes, Lanes, Lanes]:
-    """Sixteen points, from rows `first` to `first` + 2 of integer coordinates, relative to `centre`."""
-    return (
-        to_floats(load(rows[first], start) - centre[0]) * unit[0],
-        to_floats(load(rows[first + 1], start) - centre[1]) * unit[1],
-        to_floats(load(rows[first + 2], start) - centre[2]) * unit[2],
-    )
-
-
-@inlined
-def children_gaps(tree: Any, node: int, centre: Cell, half: Vector) -> Lanes:
-    """The squared distances between a box and the boxes of a node's children."""
-    measures = tree.measures[node]
-    x, y, z = offsets_from(tree.links[node], BOX_X, 0, centre, tree.unit)
-    return gap_squared(
-        x, y, z, load(measures[HALF_X], 0) + half[0], load(measures[HALF_X + 1], 0) + half[1],
-        load(measures[HALF_X + 2], 0) + half[2],
-    )  # fmt: skip
-
-
-@inlined
-def collect(tree: Tree, members: Array, reach: float, mutual: bool, ints: Array, reaches: Array) -> int:
+def search_around(tree: Tree, members: Array, reach: float, mutual: bool) -> Search:
     centre, half = box_around(tree, members)
-    return collect_around(tree, centre, half, reach, mutual, ints, reaches)
+    theirs = largest(load(tree.measures[0, REACH], 0)) if mutual else 0.0
+    return Search(centre, half, reach, mutual, max(reach, theirs))
+
+
+@inlined
+def _slack(search: Search) -> float:
+    """What float32 offsets from the box's centre may lose, beyond the MARGIN."""
+    return 5e-7 * (search.half[0] + search.half[1] + search.half[2])
 
 
 @leaf
-def collect_around(
-    tree: Tree, centre: Cell, half: Vector, reach: float, mutual: bool, ints: Array, reaches: Array
-) -> int:
-    """Copy to scratch all within `reach` of a box and, if `mutual`, all that reach it. Return the count."""
-    stack, opened, own = ints[STACK], ints[CHOSEN], filled(reach * MARGIN)
-    theirs = MARGIN if mutual else 0.0
-    stack[0], depth, found = 0, 1, 0
-    while depth > 0:
-        depth -= 1
-        node = stack[depth]
+def collect(tree: Tree, search: Search, ints: Array, floats: Array) -> int:
+    """Copy to scratch all within the reach of a box and, if it is mutual, all that reach it. Return the count."""
+    queue, opened, unit, centre, half = ints[STACK], ints[CHOSEN], units_of(tree), search.centre, search.half
+    own, theirs, slack = filled(search.reach * MARGIN), MARGIN if search.mutual else 0.0, _slack(search)
+    queue[0], taken, queued, leaves, found = 0, 0, 1, 0, 0
+    while taken < queued:
+        node = uint32(queue[uint32(taken)])
+        taken += 1
         links, measures = tree.links[node], tree.measures[node]
-        limit = maximum(own, load(measures[REACH], 0) * theirs)
-        near = (children_gaps(tree, node, centre, half) <= limit * limit) & (load(measures[WEIGHT], 0) > 0.0)
+        limit = maximum(own, load(measures[REACH], 0) * theirs) + slack
+        near = (children_gaps(links, measures, unit, centre, half) <= limit * limit) & (load(measures[WEIGHT], 0) > 0.0)
         children = load(links[CHILD], 0)
-        depth = append(stack, depth, children, near & (children > 0))
-        for leaf_index in range(append(opened, 0, lane_numbers(), near & (children < 0))):
-            start, count = links[START, opened[leaf_index]], links[COUNT, opened[leaf_index]]
-            x, y, z = offsets_from(tree.cells, 0, start, centre, tree.unit)
-            their_reach = load(tree.reach, start) * theirs
-            limit = maximum(own, their_reach)
-            inside = gap_squared(x, y, z, filled(half[0]), filled(half[1]), filled(half[2])) <= limit * limit
-            inside &= (lane_numbers() < count) & (load(tree.weight, start) > 0.0)
-            for axis in range(3):
-                append(ints[axis], found, load(tree.cells[axis], start), inside)
-            append(reaches, found, their_reach, inside)
-            found = append(ints[CANDIDATES], found, lane_numbers() + start, inside)
+        queued = append(queue, queued, children, near & (children > 0))
+        leaves = append(opened, leaves, lane_numbers() + node * WIDTH, near & (children < 0))
+    for place in opened[:leaves]:
+        node, child = node_and_child(place)
+        start, count = tree.links[node, START, child], tree.links[node, COUNT, child]
+        x, y, z = offsets_from(tree.cells, 0, start, centre, unit)
+        their_reach = load(tree.reach, start) * theirs + slack
+        limit = maximum(own + slack, their_reach)
+        inside = gap_squared(x, y, z, filled(half[0]), filled(half[1]), filled(half[2])) <= limit * limit
+        inside &= (lane_numbers() < count) & (load(tree.weight, start) > 0.0)
+        for row, values in enumerate((x, y, z, their_reach * their_reach)):
+            append(floats[row], found, values, inside)
+        found = append(ints[CANDIDATES], found, lane_numbers() + start, inside)
+    store(floats[0], found, filled(np.inf))
     return found
 
 
 @inlined
-def choose(tree: Tree, slot: int, reach: float, candidates: int, ints: Array, reaches: Array) -> int:
+def add_candidate(
+    search: Search, unit: Vector, slot: int, cell: Cell, reach: float, found: int, ints: Array, floats: Array
+) -> int:
+    """One that is not in the tree. Return the new count."""
+    store(floats[0], found + 1, filled(np.inf))
+    for axis in range(3):
+        floats[axis, found] = float32(np.int32(cell[axis] - search.centre[axis])) * unit[axis]
+    floats[3, found], ints[CANDIDATES, found] = (reach * MARGIN * search.mutual + _slack(search)) ** 2, slot
+    return found + 1
+
+
+@inlined
+def choose(tree: Tree, search: Search, slot: int, reach: float, candidates: int, ints: Array, floats: Array) -> int:
     """List in `ints[CHOSEN]` the candidates that one particle reaches or is reached by, itself too; return the count.
 
     The list is padded to a whole vector with the particle's own slot.
     """
-    centre, own = (tree.cells[0, slot], tree.cells[1, slot], tree.cells[2, slot]), filled(reach * MARGIN)
-    found = 0
+    own, (x, y, z), found = filled((reach * MARGIN + _slack(search)) ** 2), offset_of(tree, slot, search.centre), 0
+    unit = units_of(tree)
+    # The image that is nearest to the box's centre need not be the one that a long reach meets.
+    wraps = max(abs(x), abs(y), abs(z)) + search.longest > 0.499 * 2.0**32 * min(unit)
     for start in range(0, candidates, WIDTH):
-        x, y, z = offsets_from(ints, 0, start, centre, tree.unit)
-        limit = maximum(own, load(reaches, start))
-        inside = (x * x + y * y + z * z <= limit * limit) & (lane_numbers() < candidates - start)
+        dx, dy, dz = load(floats[0], start) - x, load(floats[1], start) - y, load(floats[2], start) - z
+        if wraps:
+            dx, dy, dz = _nearest_image(dx, unit[0]), _nearest_image(dy, unit[1]), _nearest_image(dz, unit[2])
+        # The padding's distance is infinite or a NaN, and so never less.
+        inside = dx * dx + dy * dy + dz * dz < (maximum(load(floats[3], start), own) if search.mutual else own)
         found = append(ints[CHOSEN], found, load(ints[CANDIDATES], start), inside)
     store(ints[CHOSEN], found, lane_numbers() * 0 + slot)
     return found
+
+
+@inlined
+def _nearest_image(offsets: Lanes, unit: float) -> Lanes:
+    return minimum(absolute(offsets), 2.0**32 * unit - absolute(offsets))
 
 
 @inlined
@@ -173,7 +172,7 @@ def _cell_of(tree: Tree, position: Vector) -> Cell:
 @inlined
 def _distances_in_leaf(tree: Tree, start: int, count: int, point: Cell) -> Lanes:
     """Squared, and infinite for slots that hold nothing."""
-    x, y, z = offsets_from(tree.cells, 0, start, point, tree.unit)
+    x, y, z = offsets_from(tree.cells, 0, start, point, units_of(tree))
     return where((lane_numbers() < count) & (load(tree.weight, start) > 0.0), x * x + y * y + z * z, np.inf)
 
 
@@ -185,10 +184,9 @@ def within(tree: Tree, position: Vector, radius: float, ints: Array, distances: 
     while depth > 0:
         depth -= 1
         node = stack[depth]
-        links = tree.links[node]
-        near = (children_gaps(tree, node, point, (0.0, 0.0, 0.0)) < limit) & (
-            load(tree.measures[node, WEIGHT], 0) > 0.0
-        )
+        links, measures = tree.links[node], tree.measures[node]
+        apart = children_gaps(links, measures, units_of(tree), point, _POINT)
+        near = (apart < limit) & (load(measures[WEIGHT], 0) > 0.0)
         children = load(links[CHILD], 0)
         depth = append(stack, depth, children, near & (children > 0))
         for leaf_index in range(append(opened, 0, lane_numbers(), near & (children < 0))):
@@ -210,8 +208,9 @@ def nearest(tree: Tree, position: Vector, ints: Array, gaps: Array) -> int:
         node = stack[depth]
         if gaps[depth] >= best_gap:
             continue
-        links, apart = tree.links[node], children_gaps(tree, node, point, (0.0, 0.0, 0.0))
-        near = (apart < best_gap) & (load(tree.measures[node, WEIGHT], 0) > 0.0)
+        links, measures = tree.links[node], tree.measures[node]
+        apart = children_gaps(links, measures, units_of(tree), point, _POINT)
+        near = (apart < best_gap) & (load(measures[WEIGHT], 0) > 0.0)
         children, closest = load(links[CHILD], 0), smallest(where(near, apart, np.inf))
         # The closest child goes on the stack last, so that it is searched first.
         for mask in (near & (children > 0) & (apart > closest), near & (children > 0) & (apart <= closest)):
@@ -244,14 +243,17 @@ def _list_all(
     first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, mutual: bool, lists: Lists,
     used: Array, team: Team,
 ) -> None:  # fmt: skip
-    ints, reaches = team.ints[thread], team.floats[thread, 0]
+    ints, floats = team.ints[thread], team.floats[thread]
     chosen = ints[CHOSEN]
     for group in groups[first:end]:
         members = ints[MEMBERS, : list_members(tree, group, active, ints)]
-        candidates = collect(tree, members, largest_reach(tree, members), mutual, ints, reaches) if len(members) else 0
+        if not len(members):
+            continue
+        search = search_around(tree, members, largest_reach(tree, members), mutual)
+        candidates = collect(tree, search, ints, floats)
         for slot in members:
             count = 0
-            for entry in range(choose(tree, slot, tree.reach[slot], candidates, ints, reaches)):
+            for entry in range(choose(tree, search, slot, tree.reach[slot], candidates, ints, floats)):
                 chosen[count] = chosen[entry]
                 count += chosen[entry] != slot and active[tree.order[chosen[entry]]]
             start = atomic_add(used, 0, count)

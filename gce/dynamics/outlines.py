@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gce.arrays import Array, Floats
+from gce.dynamics.boxes import MARGIN, Cell, Vector, box_around, children_gaps, units_of
 from gce.dynamics.curve import to_cell
-from gce.dynamics.neighbours import MARGIN, MEMBERS, STACK, Cell, Vector, box_around, children_gaps, list_members
+from gce.dynamics.neighbours import MEMBERS, STACK, list_members
 from gce.dynamics.tree import CHILD, LINK_ROWS, MEASURE_ROWS, REACH, WEIGHT, Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lanes import WIDTH, any_lane, append, load, maximum, smallest, where
@@ -133,7 +134,8 @@ def _find_gaps(
                 depth -= 1
                 node = rank * held + stack[depth]
                 measures, children = nodes.measures[node], load(nodes.links[node, CHILD], 0)
-                apart = where(load(measures[WEIGHT], 0) > 0.0, children_gaps(nodes, node, centre, half), np.inf)
+                apart = children_gaps(nodes.links[node], measures, units_of(nodes), centre, half)
+                apart = where(load(measures[WEIGHT], 0) > 0.0, apart, np.inf)
                 limit = maximum(load(measures[REACH], 0) * theirs, reach * MARGIN)
                 touched, inner = (apart <= limit * limit) & (apart < np.inf), (children > 0) & (children < held)
                 if any_lane(touched ^ (touched & inner)):

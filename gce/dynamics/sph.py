@@ -9,19 +9,22 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import float64, uint32
 
 from gce.arrays import Array, Floats, aligned_zeros
+from gce.dynamics.boxes import units_of
 from gce.dynamics.fitting import fitted_tree, refit
 from gce.dynamics.neighbours import (
-    CANDIDATES,
     CHOSEN,
     GROUP_SIZE,
-    MARGIN,
     MEMBERS,
+    Search,
+    add_candidate,
     all_groups,
     choose,
     collect,
     list_members,
+    search_around,
 )
 from gce.dynamics.sph_kernels import NORM, own_excess, shape
 from gce.dynamics.tree import RADIUS, Tree
@@ -30,8 +33,8 @@ from gce.machine.lanes import (
     WIDTH,
     Lanes,
     as_ints,
-    columns,
     filled,
+    first_columns,
     inverse_root,
     lane_numbers,
     load,
@@ -93,18 +96,18 @@ NOTHING_BORROWED = Borrowed(
 
 @inlined
 def with_borrowed(
-    borrowed: Borrowed, row: int, records: Array, found: int, mutual: bool, ints: Array, reaches: Array
-) -> int:
-    """Add a group's borrowed candidates to the `found` of `collect`, and return the new count."""
+    tree: Tree, borrowed: Borrowed, row: int, records: Array, search: Search, ints: Array, floats: Array
+) -> tuple[Search, int]:
+    """Collect a group's candidates, the borrowed ones too. Return the search with their reaches, and their number."""
+    found, unit, longest = collect(tree, search, ints, floats), units_of(tree), search.longest
     if len(borrowed.covered):
         for run in range(borrowed.edges[row], borrowed.edges[row + 1]):
             for entry in range(borrowed.runs[run, 0], borrowed.runs[run, 1]):
                 slot = borrowed.runs[run, 2] + borrowed.entries[entry]
-                for axis in range(3):
-                    ints[axis, found] = np.float32(records[slot, axis]).view(np.int32)
-                ints[CANDIDATES, found], reaches[found] = slot, records[slot, SMOOTHING] * MARGIN if mutual else 0.0
-                found += 1
-    return found
+                bits, reach = records[slot].view(np.int32), records[slot, SMOOTHING] if search.mutual else 0.0
+                found = add_candidate(search, unit, slot, (bits[0], bits[1], bits[2]), reach, found, ints, floats)
+                longest = max(longest, reach)
+    return Search(search.centre, search.half, search.reach, search.mutual, longest), found
 
 
 def no_gas(count: int) -> Gas:
@@ -182,12 +185,12 @@ def find_density(
             if len(borrowed.covered) and reach > borrowed.covered[row]:
                 borrowed.covered[row] = -1.0
                 break
-            candidates, unsettled = collect(tree, members, reach, False, ints, floats[0]), 0
-            candidates = with_borrowed(borrowed, row, records, candidates, False, ints, floats[0])
-            for slot in members:
-                particle = tree.order[slot]
+            search, unsettled = search_around(tree, members, reach, False), 0
+            search, candidates = with_borrowed(tree, borrowed, row, records, search, ints, floats)
+            for slot in members.view(np.uint32):
+                particle = uint32(tree.order[slot])
                 searched = SEARCH_MARGIN * gas.smoothing[particle]
-                count = choose(tree, slot, searched, candidates, ints, floats[0])
+                count = choose(tree, search, slot, searched, candidates, ints, floats)
                 work += candidates + 8 * count
                 if not _settle(tree, slot, records, ints[CHOSEN], count, searched, limits, gas, floats):
                     members[unsettled] = slot
@@ -203,10 +206,10 @@ def _settle(
     floats: Array,
 ) -> bool:  # fmt: skip
     """Solve for one particle's h. If it lies beyond `searched`, leave a better guess and return False."""
-    particle, own = tree.order[slot], records[slot]
-    distances, masses = floats[1], floats[2]
+    particle, own = uint32(tree.order[slot]), records[slot]
+    distances, masses = floats[4], floats[5]
     for start in range(0, count, WIDTH):
-        other = columns(records, chosen, start)
+        other = first_columns(records, chosen, start)
         x, y, z = separations(tree, slot, other[0], other[1], other[2])
         squared = x * x + y * y + z * z
         store(distances, start, squared * inverse_root(maximum(squared, TINY)))
@@ -221,7 +224,8 @@ def _settle(
             value, derivative = shape(q, limits.wendland)
             weights += load(masses, start) * value
             slopes -= load(masses, start) * q * derivative
-        weight, slope = total(weights) - excess, total(slopes)
+        sums = total((weights, slopes))
+        weight, slope = sums[0] - excess, float64(sums[1])
         ratio = 32 / 3 * weight / (own[MASS] * limits.neighbours)
         at_limit = h <= limits.smallest if ratio > 1.0 else h >= limits.largest
         if abs(ratio - 1.0) < _NEIGHBOUR_TOLERANCE or at_limit or h < tree.unit[0] or not ratio > 0.0:
@@ -240,7 +244,7 @@ def _settle(
     divergence = curl_1 = curl_2 = curl_3 = filled(0.0)
     along_x = along_y = across_1 = across_2 = across_3 = filled(0.0)
     for start in range(0, count, WIDTH):
-        other, r = columns(records, chosen, start), load(distances, start)
+        other, r = first_columns(records, chosen, start), load(distances, start)
         x, y, z = separations(tree, slot, other[0], other[1], other[2])
         u, v, w = (
             own[VELOCITY] - other[VELOCITY],
@@ -261,8 +265,9 @@ def _settle(
     gas.energy_per_entropy[particle] = 1.5 * np.cbrt(np.float32(NORM * weight)) ** 2 / h**2
     # Where h is pinned it no longer follows the density. A lone clump has no slope, so f is bounded.
     gas.grad_h[particle] = 3.0 * weight / max(slope, 0.3 * weight) if limits.smallest < h < limits.largest else 1.0
-    gas.divergence[particle] = total(divergence) / (weight * h)
-    gas.curl[particle] = math.sqrt(total(curl_1) ** 2 + total(curl_2) ** 2 + total(curl_3) ** 2) / (weight * h)
+    gradient, scale = total((divergence, curl_1, curl_2, curl_3)), 1.0 / (weight * h)
+    gas.divergence[particle] = gradient[0] * scale
+    gas.curl[particle] = math.sqrt((gradient[1] * scale) ** 2 + (gradient[2] * scale) ** 2 + (gradient[3] * scale) ** 2)
     if len(gas.shear):
         first, second = total(along_x) - total(divergence) / 3, total(along_y) - total(divergence) / 3
         across = total(across_1) ** 2 + total(across_2) ** 2 + total(across_3) ** 2

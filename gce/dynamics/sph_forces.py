@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint32
 
 from gce.arrays import Array, Floats
-from gce.dynamics.neighbours import CHOSEN, MEMBERS, choose, collect, largest_reach, list_members
+from gce.dynamics.neighbours import CHOSEN, MEMBERS, choose, largest_reach, list_members, search_around
 from gce.dynamics.sph import (
     DENSITY,
     MASS,
@@ -37,7 +38,6 @@ from gce.machine.lanes import (
     load,
     maximum,
     minimum,
-    smallest,
     store,
     total,
 )
@@ -78,10 +78,15 @@ def switched(before: float, h: float, sound: float, steepening: float, elapsed: 
     return max(wanted, (before + wanted * decay) / (1.0 + decay))
 
 
+@inlined
+def _next_power_of_two(value: float) -> float:
+    return float(np.int64((np.float64(value).view(np.int64) >> 52) + 1 << 52).view(np.float64))
+
+
 @shared_loop(1)
 def find_forces(
     first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, borrowed: Borrowed,
-    scheme: Scheme, hubble: float, gas: Gas, steps: Steps, team: Team,
+    scheme: Scheme, hubble: float, tick_length: float, gas: Gas, steps: Steps, team: Team,
 ) -> int:  # fmt: skip
     """For the active particles: acceleration, heating, a shorter step if need be, and calls to wake up.
 
@@ -89,26 +94,32 @@ def find_forces(
     Π = -α v_sig w/2ρ (Monaghan 1997) times Balsara's (1995) limiter. Conduction (Price 2008) adds
     du_a/dt = -α_u Σ_b m_b/ρ |w| (u_a - u_b) |∇W|. Both act only on pairs that approach, at the speed |w|, so gas at
     rest in a potential, or in the Hubble flow, conducts nothing. `hubble` is a²H. Return the number of pair tests.
+
+    Given a `tick_length`, steps are powers of two of it, and a neighbour is not told of a limit that gives the same.
     """
-    ints, reaches, their_steps, work = team.ints[thread], team.floats[thread, 0], team.floats[thread, 1], 0
+    ints, floats, their_steps, work = team.ints[thread], team.floats[thread], team.floats[thread, 4], 0
     chosen, courant = ints[CHOSEN], scheme.courant
     for row in range(first, end):
         group, before = groups[row], work
         members = ints[MEMBERS, : list_members(tree, group, active, ints)]
-        candidates = collect(tree, members, largest_reach(tree, members), True, ints, reaches) if len(members) else 0
-        candidates = with_borrowed(borrowed, row, records, candidates, True, ints, reaches)
-        for slot in members:
-            particle = tree.order[slot]
-            count = choose(tree, slot, tree.reach[slot], candidates, ints, reaches)
+        if not len(members):
+            continue
+        search = search_around(tree, members, largest_reach(tree, members), True)
+        search, candidates = with_borrowed(tree, borrowed, row, records, search, ints, floats)
+        for slot in members.view(np.uint32):
+            particle = uint32(tree.order[slot])
+            count = choose(tree, search, slot, tree.reach[slot], candidates, ints, floats)
             work += candidates + 8 * count
             signal, shortest = _push(tree, slot, records, chosen, count, scheme, hubble, gas, their_steps)
             h, push = gas.smoothing[particle], gas.acceleration[particle]
             strength = math.sqrt(push[0] ** 2 + push[1] ** 2 + push[2] ** 2)
             step = min(steps.wanted[particle], 2.0 * courant * h / signal, 2.0 * courant * math.sqrt(h / strength))
             steps.wanted[particle] = min(step, STEP_RATIO * shortest)
-            limit = np.float32(STEP_RATIO * step)
+            limit = too_long = np.float32(STEP_RATIO * step)
+            if tick_length:
+                too_long = np.float32(_next_power_of_two(STEP_RATIO * step / tick_length) * tick_length * (1 - 1e-6))
             for start in range(0, count, WIDTH):
-                slow = (load(their_steps, start) > limit) & (lane_numbers() < count - start)
+                slow = (load(their_steps, start) > too_long) & (lane_numbers() < count - start)
                 if any_lane(slow):
                     for entry in range(start, append(chosen, start, load(chosen, start), slow)):
                         other = chosen[entry]
@@ -124,7 +135,7 @@ def _push(
     their_steps: Array,
 ) -> tuple[float, float]:  # fmt: skip
     """Sum one particle's pair forces. Return the fastest signal, and the shortest of its neighbours' steps."""
-    own, particle = records[slot], tree.order[slot]
+    own, particle = records[slot], uint32(tree.order[slot])
     per_h = 1.0 / own[SMOOTHING]
     along_x = along_y = along_z = heating = signal = filled(0.0)
     shortest = filled(np.inf)
@@ -159,8 +170,8 @@ def _push(
             heating += other[MASS] * warmer * approach * (own_slope + their_slope) / (own[DENSITY] + other[DENSITY])
         signal, shortest = maximum(signal, speed), minimum(shortest, other[STEP])
         store(their_steps, start, other[STEP])
-    gas.acceleration[particle, 0] = NORM * total(along_x)
-    gas.acceleration[particle, 1] = NORM * total(along_y)
-    gas.acceleration[particle, 2] = NORM * total(along_z)
-    gas.heating[particle] = NORM * total(heating) / 2
-    return largest(signal), smallest(shortest)
+    sums, extremes = total((along_x, along_y, along_z, heating)), largest((signal, 0.0 - shortest))
+    for axis in range(3):
+        gas.acceleration[particle, axis] = NORM * sums[axis]
+    gas.heating[particle] = NORM / 2 * sums[3]
+    return extremes[0], -extremes[1]

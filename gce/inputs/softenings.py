@@ -5,7 +5,7 @@ import math
 from gce.cosmo.snapshot import DARK
 from gce.cosmo.softening import Softenings, fine_mass
 from gce.cosmo.state import State
-from gce.dynamics.gravity import CLOUD_PER_PLUMMER
+from gce.dynamics.clouds import CLOUD_PER_PLUMMER
 from gce.errors import InputError
 from gce.settings.cosmo import CosmoSettings
 

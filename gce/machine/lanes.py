@@ -5,7 +5,7 @@ AVX-512 register, two of AVX2 or four of NEON. Arithmetic and comparisons work b
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -116,6 +116,10 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: An
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
 
 
+def _picking(lanes: Sequence[int]) -> Any:
+    return ir.VectorType(_INT, len(lanes))([_INT(lane) for lane in lanes])
+
+
 def _population(builder: Any, mask: Any) -> Any:
     word = ir.IntType(WIDTH)
     return builder.zext(_call(builder, f"llvm.ctpop.i{WIDTH}", word, [builder.bitcast(mask, word)]), ir.IntType(64))
@@ -129,7 +133,7 @@ def filled(_: Any, value: Any) -> Any:
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
-    return _INTS(), lambda *_: _INTS.vector([_INT(lane) for lane in range(WIDTH)])
+    return _INTS(), lambda *_: _picking(range(WIDTH))
 
 
 @intrinsic
@@ -153,6 +157,29 @@ def store(_: Any, array: Any, offset: Any, values: Any) -> Any:
     return types.void(array, types.int64, _LanesType(array.dtype)), generate
 
 
+@intrinsic
+def store_where(_: Any, mask: Any, array: Any, offset: Any, values: Any) -> Any:
+    """The other lanes' entries are not touched, and so may be another thread's."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *arguments[1:3]), values.vector.as_pointer())
+        name = f"llvm.masked.store.v{WIDTH}{'f32' if values == _FLOATS else 'i32'}.p0"
+        _call(builder, name, ir.VoidType(), [arguments[3], address, _INT(4), arguments[0]])
+
+    return types.void(_MASK, array, types.int64, _LanesType(array.dtype)), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Ask for an entry's cache line ahead of its use. The offset may lie outside the array."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *arguments), _BYTE.as_pointer())
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _INT(0), _INT(3), _INT(1)])
+
+    return types.void(array, types.int64), generate
+
+
 def _store_chosen_by_table(builder: Any, address: Any, values: Any, mask: Any) -> None:
     """AVX2 can permute eight lanes by numbers from a table, which has a row of eight bytes for each mask."""
     table = builder.module.globals.get("chosen_lanes")
@@ -161,7 +188,7 @@ def _store_chosen_by_table(builder: Any, address: Any, values: Any, mask: Any) -
         table = cgutils.global_constant(builder.module, "chosen_lanes", cgutils.make_bytearray(b"".join(rows)))
     eight, table = ir.VectorType(_INT, 8), builder.bitcast(table, ir.VectorType(_BYTE, 8).as_pointer())
     words = builder.bitcast(values, _INTS.vector)
-    for half in (eight([_INT(lane) for lane in range(start, start + 8)]) for start in (0, 8)):
+    for half in (_picking(range(start, start + 8)) for start in (0, 8)):
         bits = builder.zext(builder.bitcast(builder.shuffle_vector(mask, mask, half), _BYTE), _INT)
         order = builder.zext(builder.load(builder.gep(table, [bits]), align=1), eight)
         packed = _call(builder, "llvm.x86.avx2.permd", eight, [builder.shuffle_vector(words, words, half), order])
@@ -175,26 +202,61 @@ def _store_chosen_one_by_one(builder: Any, address: Any, values: Any, mask: Any)
         address = builder.gep(address, [builder.zext(builder.extract_element(mask, lane), _INT)])
 
 
+def _store_chosen(context: Any, builder: Any, address: Any, values: Any, mask: Any) -> None:
+    """All sixteen entries may be overwritten. LLVM's exact store would branch on every lane, but for AVX-512."""
+    if _has(context, "avx512f"):
+        name = f"llvm.x86.avx512.mask.compress.v{WIDTH}{'i32' if values.type.element == _INT else 'f32'}"
+        together = _call(builder, name, values.type, [values, values, mask])
+        builder.store(together, builder.bitcast(address, values.type.as_pointer()), align=4)
+    elif _has(context, "avx2"):
+        _store_chosen_by_table(builder, address, values, mask)
+    else:
+        _store_chosen_one_by_one(builder, address, values, mask)
+
+
 @intrinsic
 def append(_: Any, array: Any, offset: Any, values: Any, mask: Any) -> Any:
     """Store the chosen lanes side by side from `offset` on, and return the offset after them.
 
-    All sixteen entries may be overwritten. LLVM's exact store would branch on every lane, but for AVX-512.
+    All sixteen entries may be overwritten.
     """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        address, (vector, chosen) = _address(context, builder, array, *arguments[:2]), arguments[2:]
-        if _has(context, "avx512f"):
-            name = f"llvm.x86.avx512.mask.compress.v{WIDTH}{'f32' if values == _FLOATS else 'i32'}"
-            packed = _call(builder, name, vector.type, [vector, vector, chosen])
-            builder.store(packed, builder.bitcast(address, vector.type.as_pointer()), align=4)
-        elif _has(context, "avx2"):
-            _store_chosen_by_table(builder, address, vector, chosen)
-        else:
-            _store_chosen_one_by_one(builder, address, vector, chosen)
-        return builder.add(arguments[1], _population(builder, chosen))
+        _store_chosen(context, builder, _address(context, builder, array, *arguments[:2]), *arguments[2:])
+        return builder.add(arguments[1], _population(builder, arguments[3]))
 
     return types.int64(array, types.int64, _LanesType(array.dtype), _MASK), generate
+
+
+@intrinsic
+def packed(_: Any, values: Any, mask: Any) -> Any:
+    """The chosen lanes first, and then any values."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        room = cgutils.alloca_once_value(builder, arguments[0])
+        _store_chosen(context, builder, builder.bitcast(room, values.vector.element.as_pointer()), *arguments)
+        return builder.load(room)
+
+    return values(values, _MASK), generate
+
+
+def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Rounds of taking the even and the odd lanes of neighbouring vectors."""
+    picks, count = [_picking(range(parity, 2 * WIDTH, 2)) for parity in (0, 1)], len(vectors)
+    for _ in range(count.bit_length() - 1):
+        vectors = [builder.shuffle_vector(*vectors[k : k + 2], pick) for pick in picks for k in range(0, count, 2)]
+    return vectors
+
+
+def _records(context: Any, builder: Any, records: Any, rows: Any, arguments: Any, size: int) -> list[Any]:
+    first, vectors = _address(context, builder, rows, *arguments[1:]), []
+    for lane in range(WIDTH):
+        row = builder.sext(builder.load(builder.gep(first, [_INT(lane)])), ir.IntType(64))
+        address = _address(context, builder, records, arguments[0], builder.mul(row, row.type(WIDTH)))
+        vectors.append(
+            builder.load(builder.bitcast(address, ir.VectorType(ir.FloatType(), size).as_pointer()), align=4)
+        )
+    return vectors
 
 
 @intrinsic
@@ -202,19 +264,37 @@ def columns(_: Any, records: Any, rows: Any, offset: Any) -> Any:
     """The sixteen columns of the records `rows[offset : offset + 16]`: a transpose, far cheaper than gathers."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        first = _address(context, builder, rows, *arguments[1:])
-        vectors = []
-        for lane in range(WIDTH):
-            row = builder.sext(builder.load(builder.gep(first, [_INT(lane)])), ir.IntType(64))
-            address = _address(context, builder, records, arguments[0], builder.mul(row, row.type(WIDTH)))
-            vectors.append(builder.load(builder.bitcast(address, _FLOATS.vector.as_pointer()), align=4))
-        # Four rounds of taking the even and the odd lanes of neighbouring vectors.
-        picks = [_INTS.vector([_INT(lane) for lane in range(parity, 2 * WIDTH, 2)]) for parity in (0, 1)]
-        for _round in range(4):
-            vectors = [builder.shuffle_vector(*vectors[k : k + 2], pick) for pick in picks for k in range(0, WIDTH, 2)]
+        vectors = _transposed(builder, _records(context, builder, records, rows, arguments, WIDTH))
         return context.make_tuple(builder, types.UniTuple(_FLOATS, WIDTH), vectors)
 
     return types.UniTuple(_FLOATS, WIDTH)(records, rows, types.int64), generate
+
+
+@intrinsic
+def first_columns(_: Any, records: Any, rows: Any, offset: Any) -> Any:
+    """Only the first eight, at less than half the cost."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        halves = _records(context, builder, records, rows, arguments, WIDTH // 2)
+        vectors = [builder.shuffle_vector(*halves[k : k + 2], _picking(range(WIDTH))) for k in range(0, WIDTH, 2)]
+        return context.make_tuple(builder, types.UniTuple(_FLOATS, WIDTH // 2), _transposed(builder, vectors))
+
+    return types.UniTuple(_FLOATS, WIDTH // 2)(records, rows, types.int64), generate
+
+
+@intrinsic
+def store_columns(_: Any, mask: Any, records: Any, first: Any, values: Any) -> Any:
+    """The reverse, for the chosen of the records from `first` on. Columns that are not given get any value."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        given, nowhere = cgutils.unpack_tuple(builder, arguments[3]), cgutils.alloca_once(builder, _FLOATS.vector)
+        start = _address(context, builder, records, arguments[1], builder.mul(arguments[2], arguments[2].type(WIDTH)))
+        start, bits = builder.bitcast(start, nowhere.type), builder.bitcast(arguments[0], ir.IntType(WIDTH))
+        for lane, vector in enumerate(_transposed(builder, given + given[-1:] * (WIDTH - len(given)))):
+            is_chosen = builder.trunc(builder.lshr(bits, bits.type(lane)), ir.IntType(1))
+            builder.store(vector, builder.select(is_chosen, builder.gep(start, [_INT(lane)]), nowhere), align=4)
+
+    return types.void(_MASK, records, types.int64, values), generate
 
 
 @intrinsic
@@ -232,6 +312,39 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 def any_lane(_: Any, mask: Any) -> Any:
     word = ir.IntType(WIDTH)
     return types.boolean(_MASK), lambda _, b, __, args: b.icmp_unsigned("!=", b.bitcast(args[0], word), word(0))
+
+
+@intrinsic
+def first_chosen(_: Any, mask: Any) -> Any:
+    """The number of its lane, or sixteen if there is none."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        word, may_be_zero = ir.IntType(WIDTH), ir.IntType(1)(0)
+        zeros = _call(builder, f"llvm.cttz.i{WIDTH}", word, [builder.bitcast(arguments[0], word), may_be_zero])
+        return builder.zext(zeros, ir.IntType(64))
+
+    return types.int64(_MASK), generate
+
+
+@intrinsic
+def population(_: Any, mask: Any) -> Any:
+    return types.int64(_MASK), lambda _, builder, __, args: _population(builder, args[0])
+
+
+@intrinsic
+def first_lane(_: Any, values: Any) -> Any:
+    return values.dtype(values), lambda _, builder, __, args: builder.extract_element(args[0], _INT(0))
+
+
+@intrinsic
+def to_ints(_: Any, values: Any) -> Any:
+    """Towards zero, for values that fit."""
+    return _INTS(_FLOATS), lambda _, builder, __, args: builder.fptosi(args[0], _INTS.vector)
+
+
+@intrinsic
+def as_floats(_: Any, values: Any) -> Any:
+    return _FLOATS(_INTS), lambda _, builder, __, args: builder.bitcast(args[0], _FLOATS.vector)
 
 
 @intrinsic
@@ -274,24 +387,40 @@ def rough_inverse_root(_: Any, values: Any) -> Any:
     return _FLOATS(_FLOATS), generate
 
 
-def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    def typer(_: Any, values: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            vector, size = arguments[0], WIDTH
-            while size > 1:
-                size //= 2
-                halves = (
-                    ir.VectorType(_INT, size)([_INT(lane) for lane in range(start, start + size)])
-                    for start in (0, size)
-                )
-                vector = combine(builder, *(builder.shuffle_vector(vector, vector, half) for half in halves))
-            return builder.fpext(builder.extract_element(vector, _INT(0)), ir.DoubleType())
+def _reduced(builder: Any, combine: Callable[[Any, Any, Any], Any], vectors: list[Any]) -> list[Any]:
+    """Each round halves the lanes of every input, and puts two into one vector, so that they share the next rounds."""
+    count, block = len(vectors), WIDTH
+    while block > 1:
+        pairs = [vectors[k : k + 2] for k in range(0, len(vectors), 2)]
+        lanes = range(vectors[0].type.count * min(len(vectors), 2))
+        picks = [_picking([lane for lane in lanes if lane % block // (block // 2) == half]) for half in (0, 1)]
+        vectors = [
+            combine(builder, *(builder.shuffle_vector(two[0], two[-1], pick) for pick in picks)) for two in pairs
+        ]
+        block //= 2
+    return [builder.extract_element(vectors[0], _INT(lane)) for lane in range(count)]
 
-        return types.float64(_FLOATS), generate
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """Of one vector, to a float64 or an int32. Of a tuple of them, to a tuple of float32, which is far quicker."""
+
+    def typer(_: Any, values: Any) -> Any:
+        if isinstance(values, types.UniTuple):
+            result = types.UniTuple(values.dtype.dtype, values.count)
+        else:
+            result = types.float64 if values == _FLOATS else values.dtype
+
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            if isinstance(values, types.UniTuple):
+                found = _reduced(builder, combine, cgutils.unpack_tuple(builder, arguments[0]))
+                return context.make_tuple(builder, result, found)
+            return context.cast(builder, _reduced(builder, combine, list(arguments))[0], values.dtype, result)
+
+        return result(values), generate
 
     return intrinsic(typer)
 
 
 total = _reduction(lambda builder, x, y: builder.fadd(x, y))
-largest = _reduction(lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y))
-smallest = _reduction(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y))
+largest = _reduction(lambda b, x, y: b.select(_compare(b, x.type.element != _INT, ">", x, y), x, y))
+smallest = _reduction(lambda b, x, y: b.select(_compare(b, x.type.element != _INT, "<", x, y), x, y))

@@ -9,7 +9,7 @@ from scipy.special import j0, j1, roots_legendre, spherical_jn
 
 from gce.arrays import Floats
 from gce.cosmo.units import GRAVITY
-from gce.dynamics.gravity import CLOUD_PER_PLUMMER
+from gce.dynamics.clouds import CLOUD_PER_PLUMMER
 
 _RINGS, _LAYERS, _WAVES = 200, 256, 300
 _PHASE_PER_NODE = 3  # Gauss's rule integrates a wave of up to 4 radians for each of its nodes

@@ -7,7 +7,7 @@ from scipy.special import roots_legendre
 from gce.arrays import Floats
 from gce.cosmo.isolated.sampling import directions, draw, draw_given, quiet_uniforms
 from gce.cosmo.units import GRAVITY
-from gce.dynamics.gravity import CLOUD_PER_PLUMMER
+from gce.dynamics.clouds import CLOUD_PER_PLUMMER
 
 REACH = 2.5  # a tapered sphere ends at this multiple of its edge
 BULGE_EDGE = 100.0  # scale radii

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gce.arrays import Array
-from gce.cosmo import kicks, prediction, tracking
+from gce.cosmo import prediction, tracking
+from gce.cosmo.background import TICKS
 from gce.cosmo.physics.restitution import gas_until
 from gce.cosmo.step import Moment, Piece
 from gce.dynamics import neighbours, sph, sph_forces
@@ -52,24 +53,33 @@ class Hydrodynamics(Piece):
             return
         gas, bodies, baryons, clock = step.trees["gas"], state.bodies, state.baryons, step.clock
         slots = gas.tree, groups, gas.tracker.paths, self._records, self._trends
-        present = clock, now.tick, now.hubble
+        present = clock, now.tick, now.hubble, step.team.ints
         prediction.complete_records(step.team, len(groups), *slots, bodies, baryons, state.gas, *present)
         gas.share_outline(state.ranks, step.team)
         borrowed = self._borrow(groups, 1.0, True)
-        active = gas.tree, groups, step.agenda.active, self._records, borrowed, physics.scheme, now.hubble
+        tick_length = clock.span / TICKS if 0 < now.tick < TICKS else 0.0  # the next global step has other ticks
+        active = gas.tree, groups, step.agenda.active, self._records, borrowed, physics.scheme, now.hubble, tick_length
         self._steps.woken_count[0] = 0
         gas.work += sph_forces.find_forces(step.team, len(groups), *active, state.gas, self._steps, step.team)
         woken = self._steps.woken[: self._steps.woken_count[0]]
         if step.loan:
             woken = self._woken_from_anywhere(woken, step.loan)
         step.timed("SPH forces")
-        if len(woken):
-            particles = gas.tree.order[woken]
-            kicks.wake_up(*step.particles, clock, now.tick, particles, self._steps.wake[woken], step.agenda)
-            self._steps.wake[woken] = NOT_WOKEN
+        calls = woken, self._steps.wake, gas.tree.order, self._records, self._trends
+        if len(woken) and prediction.wake_up(
+            step.team, len(woken), *calls, *step.particles, clock, now.tick, step.agenda
+        ):
             for followed in step.trees.values():
-                tracking.make_due(followed.tracker, particles)
+                tracking.make_due(followed.tree.groups, followed.tracker, followed.slot_of, woken)
         step.timed("kicks")
+
+    def open(self, tick: int) -> None:
+        step = self.step
+        if len(step.gas_groups):
+            slots = step.trees["gas"].tree, step.trees["gas"].tracker, self._trends
+            present = step.clock, tick, step.team.ints
+            prediction.follow_gas(step.team, len(step.gas_groups), *slots, *step.particles, *present)
+            step.timed("tree refreshing")
 
     def _borrow(self, groups: Array, margin: float, mutual: bool) -> sph.Borrowed:
         """Put the records that these groups need from other ranks after the tree's own."""
@@ -113,7 +123,7 @@ class Hydrodynamics(Piece):
         # A rank without gas still takes part, with a tree of one particle that it leaves out as no gas.
         gas = step.follow("gas", tick, members if has_gas else step.everyone[:1], neighbours.GROUP_SIZE)
         self._make_records(gas, len(members) // 2 * (state.ranks.count > 1))
-        self._trends, longest = sph.records_for(gas.tree), sph.longest_smoothing(gas.tree)
+        self._trends, longest = prediction.trends_for(gas.tree), sph.longest_smoothing(gas.tree)
         shortest = min(max(physics.min_smoothing, 1e-8 * longest), longest / 2)
         self._limits = sph.Smoothing(physics.neighbours, shortest, longest, physics.scheme.wendland)
         if tick == 0 and has_gas:

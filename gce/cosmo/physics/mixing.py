@@ -10,8 +10,8 @@ from gce.cosmo.step import Moment, Piece, Step
 from gce.dynamics import neighbours
 from gce.dynamics.borrowing import Loan
 from gce.dynamics.fitting import refit
+from gce.dynamics.growing import build_tree, cells_of
 from gce.dynamics.sph import no_gas
-from gce.dynamics.tree import build_tree
 from gce.machine.ranks import Ranks
 
 _CYCLES = 4
@@ -59,7 +59,7 @@ class Mixing(Piece):
     def _diffuse_across_ranks(self, loan: Loan, taking_part: Array, spans: Floats, varying: Floats | None) -> None:
         """In a tree of those that take part: this rank's, and those among the neighbours that it has borrowed."""
         step, state, gas, team = self.step, self.step.state, self.step.trees["gas"], self.step.team
-        slots = gas.tracker.slot_of[own := step.baryons[taking_part[step.baryons]]]
+        slots = gas.slot_of[own := step.baryons[taking_part[step.baryons]]]
         is_gas = (slots >= 0) & (gas.tree.weight[slots] > 0)
         own, slots, lent = own[is_gas], slots[is_gas], gas.tree.order[loan.lent]
         post = state.ranks.post(np.repeat(np.arange(state.ranks.count), loan.post.sent)[taking_part[lent]])
@@ -81,7 +81,8 @@ class Mixing(Piece):
         reaches, masses, grad_h, density, times, coefficients = values[:, 3:].T.copy()
         unit, everyone = gas.tree.unit, np.arange(len(values), dtype=np.int32)
         positions = (values[:, :3] + 0.5) * unit
-        tree = build_tree(positions, (np.zeros(3), unit), neighbours.GROUP_SIZE, everyone, team)
+        within = np.zeros(3), unit
+        tree = build_tree(cells_of(positions, within, team), within, neighbours.GROUP_SIZE, everyone, team)
         refit(tree, positions, masses, reaches, team)
         lists = neighbours.lists_of(tree, neighbours.all_groups(tree), np.ones(len(values), np.bool_), True, team)
         pairs = tree, lists, masses, no_gas(0)._replace(grad_h=grad_h, density=density), times

@@ -90,16 +90,23 @@ def age_stars(
     A star returns only when it is due, so every star that began an interval gives out all of it.
     List in `givers` the particles that have yields to hand over, and return their number.
     """
+    share_out(team, job(_flag_due, (baryons.due, now.time, listed, givers)), len(listed), 4 * LIGHT_GRAIN)
     count = 0
-    for particle in listed:
+    for particle in givers[: len(listed)]:
         givers[count] = particle
-        count += now.time >= baryons.due[particle]
+        count += particle >= 0
     released, work = np.zeros((count, len(produced))), np.empty((len(team.ints), 4, len(produced) + N_COUNTS))
     share_out(team, job(_age, (bodies, baryons, response, table, now, givers, released, work)), count, _GRAIN)
     for row in range(count):
         for i in range(len(produced)):
             produced[i] += released[row, i]
     return count
+
+
+@leaf
+def _flag_due(first: int, end: int, _: int, due: Floats, time: float, listed: Array, givers: Array) -> None:
+    for row in range(first, end):
+        givers[row] = listed[row] if time >= due[listed[row]] else -1
 
 
 @leaf

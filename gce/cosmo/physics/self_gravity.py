@@ -14,7 +14,7 @@ from gce.dynamics.sph_forces import STEP_RATIO
 from gce.dynamics.visitors import Visit
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
 
-_REBUILD_WORK = 1500  # pair tests per member after which the tree is rebuilt: several times the cost of that
+_REBUILD_WORK = 700  # pair tests per member after which the tree is rebuilt: several times the cost of that
 # With `fresh_tree`, it is also rebuilt when this share is active. One that only follows its particles has nodes that
 # a disk shears all one way. Their neglected quadrupoles add up to a torque, which a tighter tolerance hardly lessens.
 _CROWD = 0.05
@@ -40,6 +40,13 @@ class SelfGravity(Piece):
         softening = law.softening if law and not len(self._softenings) else 1.0
         self._limit_steps(2 * step.physics.accuracy * softening / now.a if law else 1.0)
 
+    def open(self, tick: int) -> None:
+        step = self.step
+        if (masses := step.trees.get("masses")) and len(masses.active_groups):
+            present = step.state.bodies, step.clock, tick, step.team.ints
+            tracking.follow_masses(step.team, len(masses.active_groups), masses.tree, masses.tracker, *present)
+            step.timed("tree refreshing")
+
     def _limit_steps(self, reach: float) -> None:
         step, state = self.step, self.step.state
         limits = reach, self._softenings, step.longest
@@ -53,7 +60,7 @@ class SelfGravity(Piece):
         count = tracking.refresh_masses(tree, tracker, state.bodies, clock, tick, step.active_share, team)
         masses.share_outline(state.ranks, team)
         step.timed("tree refreshing")
-        groups = tracker.active_groups[:count]
+        groups = masses.active_groups = tracker.active_groups[:count]
         visit = masses.outlines and Visit(tree, groups, active, law, state.field, masses.outlines, team)
         walk = tree, tree.targets(), groups, active, law, synchronised
         masses.work += gravity.find_field(team, count, *walk, state.field, team)
@@ -68,7 +75,7 @@ class SelfGravity(Piece):
     def _tree(self, tick: int) -> tracking.Followed:
         step = self.step
         is_crowd = step.physics.fresh_tree and step.active_share > _CROWD
-        if "masses" not in step.trees or step.trees["masses"].wear > _REBUILD_WORK or is_crowd:
+        if "masses" not in step.trees or step.trees["masses"].is_worn(step.active_share, _REBUILD_WORK) or is_crowd:
             step.trees.pop("masses", None)  # to make room
             tree = step.follow("masses", tick, step.everyone, gravity.GROUP_SIZE).tree
             if len(self._softenings):
@@ -83,7 +90,7 @@ def _limit_by_gravity(
     softenings: Floats, longest: float,
 ) -> None:  # fmt: skip
     """Δt = √(2ηε/|g|), which in τ is √(2ηε/a|acceleration|). `reach` is 2ηε/a, or 2η/a given `softenings`."""
-    for particle in listed[first:end]:
+    for particle in listed[first:end].view(np.uint32):
         squared = 0.0
         for axis in range(3):
             squared += (field.acceleration[particle, axis] + bodies.long_range[particle, axis]) ** 2

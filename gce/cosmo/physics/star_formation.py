@@ -3,12 +3,14 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gce.arrays import Array, Floats
 from gce.chemistry.draws import FORMATION, return_threshold, uniform
 from gce.constants import GYR
 from gce.cooling.rates import CoolingTable
 from gce.cosmo.background import Clock, at
-from gce.cosmo.dense_gas import DenseGas, Formation, formation_rate, is_dense
+from gce.cosmo.dense_gas import DenseGas, Formation, formation_rate, free_fall_rate, is_dense
 from gce.cosmo.physics.restitution import RELEASE_GAP
 from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.state import Baryons, Bodies
@@ -73,9 +75,20 @@ def _form_stars(
     now: Moment, listed: Array,
 ) -> None:  # fmt: skip
     """With the probability 1 - exp(-rate × Δt)."""
-    for particle in listed[first:end]:
-        rate = rate_of(bodies, baryons, gas, recipe, now, particle)
-        if rate and waiting_time(bodies, now, FORMATION, particle) < rate * step_seconds(bodies, clock, now, particle):
+    for particle in listed[first:end].view(np.uint32):
+        if bodies.kind[particle] != GAS or not is_dense(recipe.dense, gas.density[particle], now.density_cgs):
+            continue
+        # Few draws are low enough for even the free-fall rate, which spares the others their cooling time.
+        seconds, draw = (
+            step_seconds(bodies, clock, now, particle),
+            uniform(now.seed, FORMATION, bodies.ids[particle], now.draw),
+        )
+        if (
+            not recipe.law.by_pressure
+            and draw > free_fall_rate(recipe.law, gas.density[particle] * now.density_cgs) * seconds
+        ):
+            continue
+        if -math.log1p(-draw) < rate_of(bodies, baryons, gas, recipe, now, particle) * seconds:
             energy = baryons.entropy[particle] * gas.energy_per_entropy[particle]
             bodies.kind[particle] = STAR
             baryons.birth[particle], baryons.released[particle] = now.time, 0.0

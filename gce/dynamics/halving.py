@@ -1,0 +1,147 @@
+"""Sorting particles by halving their box across its longest side, again and again, until few are left in each part.
+
+Points are [row, slot]: three integer coordinates and a label. They pass to and fro between two such arrays.
+"""
+
+import numpy as np
+from numba import int64, uint32
+
+from gce.arrays import Array, Floats
+from gce.machine.compiled import inlined, leaf
+from gce.machine.lanes import WIDTH, Lanes, lane_numbers, largest, load, maximum, packed, population, store_where, where
+from gce.machine.primitives import atomic_add, job
+from gce.machine.teamwork import Team, share_out
+
+# A run of slots: its bounds, as the highest x, y, z and -1 - x, y, z; its slots; the array that holds it; and where
+# its cut is noted.
+_START, _COUNT, _SIDE, _NOTE, _RUN_COLUMNS = 6, 7, 8, 9, 16
+_LOWEST = -(2**31)
+_DEEPEST = 32  # runs that wait, if the smaller half goes first
+_SHARES, _SMALLEST_SHARE = 64, 2048  # one thread halves a share of the particles to the end
+
+Bounds = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
+
+
+def halve(points: Array, count: int, unit: Floats, team: Team) -> Array:
+    """Sort the first `count` points. Return the cuts: the first slot of each run's second half, or 0 if it has none.
+
+    That of a first half is noted at its last slot, and that of any other run at its first (Karras 2012).
+    The first cuts are between the octants, within which offsets never wrap around. Those are negative.
+    """
+    cuts, stacks = np.zeros(count + 1, np.int32), np.empty((len(team.ints), _DEEPEST, _RUN_COLUMNS), np.int32)
+    runs, queued = np.zeros((2, 2 * _SHARES + 2, _RUN_COLUMNS), np.int32), np.zeros(1, np.int64)
+    _halve_all(points, np.empty_like(points), count, unit, cuts, runs, queued, stacks, team)
+    return cuts
+
+
+@leaf
+def _halve_all(
+    points: Array, aside: Array, count: int, unit: Floats, cuts: Array, runs: Array, queued: Array, stacks: Array,
+    team: Team,
+) -> None:  # fmt: skip
+    bounds = _no_bounds()
+    for row in range(0, count, WIDTH):
+        bounds = _widened(
+            bounds, lane_numbers() < count - row, load(points[0], row), load(points[1], row), load(points[2], row)
+        )
+    _describe(runs[0, 0], bounds, 0, count, 0, 0)
+    turn, waiting, share = 0, int(count > 0), max(count // _SHARES + 1, _SMALLEST_SHARE)
+    while waiting:
+        queued[0] = 0
+        arguments = points, aside, unit, share, cuts, runs[turn], runs[1 - turn], queued, stacks
+        share_out(team, job(_halve_runs, arguments), waiting, 1)
+        turn, waiting = 1 - turn, queued[0]
+
+
+@leaf
+def _halve_runs(
+    first: int, end: int, thread: int, points: Array, aside: Array, unit: Floats, share: int, cuts: Array, runs: Array,
+    later: Array, queued: Array, stacks: Array,
+) -> None:  # fmt: skip
+    """The halves of a run that is more than a `share` are left for `later`."""
+    stack = stacks[thread]
+    for task in range(first, end):
+        for column in range(_RUN_COLUMNS):
+            stack[0, column] = runs[task, column]
+        depth = 1
+        while depth:
+            run = stack[uint32(depth - 1)]
+            start, count, (axis, middle, is_octant) = int64(run[_START]), int64(run[_COUNT]), _where_to_cut(run, unit)
+            if count <= WIDTH and not is_octant:
+                for row in range(4 * run[_SIDE]):
+                    store_where(lane_numbers() < count, points[row], start, load(aside[row], start))
+                depth -= 1
+                continue
+            note, source, target = run[_NOTE], aside if run[_SIDE] else points, points if run[_SIDE] else aside
+            cut = _split(source, target, axis, middle, run, stack[uint32(depth)])
+            cuts[note], depth = -cut if is_octant else cut, depth + 1
+            if count > share:
+                place, depth = atomic_add(queued, 0, 2), 0
+                for column in range(_RUN_COLUMNS):
+                    later[place, column], later[place + 1, column] = stack[0, column], stack[1, column]
+
+
+@inlined
+def _where_to_cut(run: Array, unit: Floats) -> tuple[int, int, bool]:
+    """The axis, the highest coordinate of the first half, and whether that is a border of the octants."""
+    longest, length, middle = -1, 0.0, 0
+    for axis in range(3):
+        low, high = -1 - int64(run[3 + axis]), int64(run[axis])
+        if low < 0 <= high:
+            return axis, -1, True
+        is_longer = (high - low) * unit[axis] > length
+        longest, middle = axis if is_longer else longest, low + high >> 1 if is_longer else middle
+        length = max(length, (high - low) * unit[axis])
+    return longest, middle, False
+
+
+@inlined
+def _split(source: Array, target: Array, axis: int, middle: int, run: Array, other: Array) -> int:
+    """`run` becomes the larger half, and `other` the smaller. With no `axis`, all are in one place."""
+    start, count, side = int64(run[_START]), int64(run[_COUNT]), 1 - run[_SIDE]
+    cut, top, lower, upper = start, start + count, _no_bounds(), _no_bounds()
+    for row in range(start, start + count, WIDTH):
+        is_own, x, y, z = (
+            lane_numbers() < start + count - row,
+            load(source[0], row),
+            load(source[1], row),
+            load(source[2], row),
+        )
+        is_above = is_own & (
+            load(source[uint32(axis)], row) > middle if axis >= 0 else lane_numbers() + (row - start) > count // 2 - 1
+        )
+        is_below = is_own ^ is_above
+        below, above = population(is_below), population(is_above)
+        top -= above
+        for column, values in enumerate((x, y, z, load(source[3], row))):
+            store_where(lane_numbers() < below, target[column], cut, packed(values, is_below))
+            store_where(lane_numbers() < above, target[column], top, packed(values, is_above))
+        cut, lower, upper = cut + below, _widened(lower, is_below, x, y, z), _widened(upper, is_above, x, y, z)
+    is_first_larger = 2 * (cut - start) > count
+    _describe(run if is_first_larger else other, lower, start, cut - start, side, cut - 1)
+    _describe(other if is_first_larger else run, upper, cut, start + count - cut, side, cut)
+    return cut
+
+
+@inlined
+def _no_bounds() -> Bounds:
+    none = lane_numbers() * 0 + _LOWEST
+    return none, none, none, none, none, none
+
+
+@inlined
+def _widened(bounds: Bounds, chosen: Lanes, x: Lanes, y: Lanes, z: Lanes) -> Bounds:
+    return (
+        where(chosen, maximum(bounds[0], x), bounds[0]),
+        where(chosen, maximum(bounds[1], y), bounds[1]),
+        where(chosen, maximum(bounds[2], z), bounds[2]),
+        where(chosen, maximum(bounds[3], -1 - x), bounds[3]),
+        where(chosen, maximum(bounds[4], -1 - y), bounds[4]),
+        where(chosen, maximum(bounds[5], -1 - z), bounds[5]),
+    )
+
+
+@inlined
+def _describe(run: Array, bounds: Bounds, start: int, count: int, side: int, note: int) -> None:
+    run[0], run[1], run[2], run[3], run[4], run[5] = largest(bounds)
+    run[_START], run[_COUNT], run[_SIDE], run[_NOTE] = start, count, side, note
