@@ -17,7 +17,7 @@ _TOPICS = {
     "Reading your own yield files": ("--yields-",),
     "Observations and surveys": ("--observed", "--quantities", "--tracer", "--selection", "--mock", "--compare"),
     "Other settings": ("--preset", "--set "),
-    "Running": ("--threads", "--threading", "--workers", "--scheduler", "--resume", "--stop-after"),
+    "Running": ("--threads", "--threading", "--no-mpi", "--workers", "--scheduler", "--resume", "--stop-after"),
     "Output": ("--out ", "--force", "--json", "--no-plot", "--pdf", "--cite", "--quiet", "--help"),
 }  # fmt: skip
 

@@ -57,7 +57,7 @@ class Diffusion:
             slots = slots[tree.order[slots] < copies.own]
         exchange, shares = np.empty(len(lists.entries), np.float32), np.zeros(len(tree.order))
         _rates(team, len(slots), tree, lists, slots, masses, gas, spans, varying, wendland, exchange, shares)
-        largest, self._copies = shares.max(), copies
+        largest, self._copies = shares.max(initial=0.0), copies
         if copies:
             by_particle = np.empty_like(shares)
             by_particle[tree.order] = shares

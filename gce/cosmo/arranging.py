@@ -15,12 +15,8 @@ _MOSTLY_ZERO = tuple(f"baryons/{name}" for name in ("waiting", "birth", "release
 
 def arranged(before: State, owners: Array | None, team: Team, takes_over: bool = False) -> State:
     """A copy; or, if it `takes_over`, a State that gets the memory of the one before, which is left empty."""
-    arrays, baryons, count, is_first = (
-        before.arrays(),
-        before.baryon_count,
-        len(before.bodies.mass),
-        before.ranks.is_first,
-    )
+    arrays, is_first = before.arrays(), before.ranks.is_first
+    baryons, count = before.baryon_count, len(before.bodies.mass)
     kinds = [_Kind(before, slice(0, baryons), owners, team), _Kind(before, slice(baryons, count), owners, team)]
     if takes_over:
         before.set_arrays({})

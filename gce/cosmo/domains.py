@@ -9,9 +9,10 @@ import numpy as np
 
 from gce.arrays import Array, Floats
 from gce.cosmo.state import State
-from gce.dynamics.curve import find_keys, frame
+from gce.dynamics.curve import KEY_BITS, find_keys, frame
 from gce.errors import InputError
 from gce.machine.compiled import inlined, leaf
+from gce.machine.ranks import Ranks
 from gce.machine.sorting import cuts_of
 from gce.machine.teamwork import Team
 
@@ -21,15 +22,17 @@ _LEVELS = 14  # of time steps, each half the last; shorter ones count with the s
 _FIXED, _PER_TEST = np.array([300.0, 500.0]), np.array([0.4, 0.7])
 _MEMORY_SHARE = 0.25  # the weight of memory beside all the work
 _BARYON_MEMORY = 3.0  # over a dark particle's
-_BORDER_COST = 0.2  # of the work in the two pieces beside it
+_BORDER_COST = 0.4  # of the work in the two pieces beside it, and of that in the smaller part of a halo that it cuts
+_BINS, _AROUND_A_PLANE = 64, {-2: 0.3, -1: 0.7, 0: 1.0, 1: 1.0, 2: 0.7, 3: 0.3}  # along an axis, and their weights
+_STAYING = 0.9  # a new origin moves most particles, and so must gain a tenth
+_TRIES = 24  # over the number of ranks
 _SWEEPS, _TRADING_RANGE = 8, 64  # the second in pieces
 
 
-def owners_of(state: State, span: float, team: Team) -> Array:
+def owners_of(state: State, span: float, cutoff: float, team: Team) -> Array:
     """The rank for each particle, in a global step of `span` in τ. It depends only on the State, and not on a clock."""
     ranks, bodies, baryons = state.ranks, state.bodies, state.baryon_count
-    keys = np.empty(len(bodies.mass), np.int64)
-    find_keys(team, len(keys), bodies.position, *frame(bodies.position, state.box, ranks), keys)
+    keys, (origin, unit) = np.empty(len(bodies.mass), np.int64), frame(bodies.position, state.box, ranks)
     levels = np.clip(np.frexp(span * (1 - 1e-9) / bodies.wanted)[1], 0, _LEVELS - 1)
     tests = state.work if len(state.work) else np.zeros((len(keys), 2), np.float32)
     weights = np.empty(len(keys))
@@ -38,12 +41,41 @@ def owners_of(state: State, span: float, team: Team) -> Array:
     per_particle = _MEMORY_SHARE * work / memory
     weights[:baryons] += _BARYON_MEMORY * per_particle
     weights[baryons:] += per_particle
-    cuts = cuts_of(keys, weights, _PIECES_PER_RANK * ranks.count, ranks)
+    if state.box is not None:
+        origin = _quiet_origin(bodies.position, weights, state.box, ranks)
+    find_keys(team, len(keys), bodies.position, origin, unit, keys)
+    cuts, sizes = _rounded(cuts_of(keys, weights, _PIECES_PER_RANK * ranks.count + 1, ranks))
     if len(cuts) + 1 < ranks.count:
         raise InputError(f"there are too few particles in different places for {ranks.count} ranks")
     pieces, sums = np.searchsorted(cuts, keys, "right"), np.zeros((len(cuts) + 1, 2 * _LEVELS + 1))
     _add_up(pieces, levels, tests, _FIXED, _PER_TEST, baryons, per_particle, sums)
-    return dealt_out(_loads(ranks.sum(np.ceil(sums).astype(np.int64))), ranks.count)[pieces]
+    is_in_halo = sizes * 2.0**32 * unit[0] < cutoff
+    return dealt_out(_loads(ranks.sum(np.ceil(sums).astype(np.int64))), ranks.count, is_in_halo)[pieces]
+
+
+def _quiet_origin(positions: Floats, weights: Floats, box: Floats, ranks: Ranks) -> Floats:
+    """Where to start the curve, so that the planes which halve and quarter it pass through little work."""
+    work = np.zeros((3, _BINS))
+    _project(positions, weights, _BINS / box, work)
+    work = ranks.sum(work)
+    near = np.sum([np.roll(work, shift, axis=1) * share for shift, share in _AROUND_A_PLANE.items()], axis=0)
+    halves = near.reshape(3, 2, -1).sum(axis=1)
+    scores = halves + 0.5 * np.roll(halves, _BINS // 4, axis=1)
+    scores[:, 0] *= _STAYING
+    return np.asarray(scores.argmin(axis=1) * box / _BINS)
+
+
+@leaf
+def _project(positions: Floats, weights: Floats, per_bin: Floats, work: Floats) -> None:
+    for particle in range(len(weights)):
+        for axis in range(3):
+            work[axis, int(np.floor(positions[particle, axis] * per_bin[axis])) & _BINS - 1] += weights[particle]
+
+
+def _rounded(keys: Array) -> tuple[Array, Floats]:
+    """Between each two keys, the start of the curve's largest cell; and that cell's size as a share of the whole."""
+    bits = np.array([int(differing).bit_length() - 1 for differing in keys[1:] ^ keys[:-1]], np.int64)
+    return keys[1:] >> bits << bits, 2.0 ** (bits // 3 - KEY_BITS)
 
 
 def _loads(sums: Array) -> Floats:
@@ -54,17 +86,34 @@ def _loads(sums: Array) -> Floats:
     return np.ascontiguousarray(loads[:, loads.any(axis=0)], float)
 
 
-def dealt_out(loads: Floats, ranks: int) -> Array:
-    """The rank for each piece. Every rank gets at least one. The last column of `loads` is memory."""
-    totals, count = loads.sum(axis=1), len(loads)
+def dealt_out(loads: Floats, ranks: int, is_in_halo: Array | None = None) -> Array:
+    """The rank for each piece. Every rank gets at least one. The last column of `loads` is memory.
+
+    `is_in_halo` is by border. All the pieces that such borders join feel each other, so a cut there costs more.
+    """
+    work = loads[:, :-1].sum(axis=1)
+    borders = _BORDER_COST * (work[1:] + work[:-1])
+    if is_in_halo is not None:
+        wholes = np.bincount(halo := np.append(0, np.cumsum(~is_in_halo)), work)
+        after = np.cumsum(wholes)[halo] - np.cumsum(work)
+        borders += _BORDER_COST * np.minimum(after, wholes[halo] - after)[:-1]
+    # Trading ends in the nearest minimum, so few ranks, whose search is quick, try runs from several first pieces.
+    tries = max(_TRIES // ranks, 1)
+    deals = [_traded(loads, borders, ranks, len(loads) // ranks * turn // tries) for turn in range(tries)]
+    return min(deals, key=lambda deal: deal[0])[1]
+
+
+def _traded(loads: Floats, borders: Floats, ranks: int, first: int) -> tuple[float, Array]:
+    """The cost and the owners, starting from one run for each rank."""
+    totals, count = np.roll(loads.sum(axis=1), -first), len(loads)
     middles = (np.cumsum(totals) - totals / 2) / totals.sum() * ranks
     starts, steps = np.searchsorted(middles, np.arange(ranks)), np.arange(ranks)
     starts = np.minimum(np.maximum.accumulate(starts - steps), count - ranks) + steps
-    owners = np.repeat(steps, np.diff(starts, append=count)).astype(np.int32)
-    means, work = loads.sum(axis=0) / ranks, loads[:, :-1].sum(axis=1)
-    excess = np.add.reduceat(loads, starts) - means
-    _trade(loads, means, _BORDER_COST * (work[1:] + work[:-1]), owners, np.bincount(owners), excess)
-    return owners
+    owners = np.roll(np.repeat(steps, np.diff(starts, append=count)), first).astype(np.int32)
+    means = loads.sum(axis=0) / ranks
+    excess = np.add.reduceat(np.roll(loads, -first, axis=0), starts) - means
+    _trade(loads, means, borders, owners, np.bincount(owners), excess)
+    return float((np.abs(excess) + excess**2 / means).sum() + borders[owners[1:] != owners[:-1]].sum()), owners
 
 
 @inlined

@@ -121,7 +121,7 @@ def wake_up(
     count = 0
     for row in range(uint32(first), uint32(end)):
         slot, (block, lane) = uint32(woken[row]), block_and_lane(woken[row])
-        particle, limit = uint32(order[slot]), np.int32(limits[slot]).view(np.float32)
+        particle, limit = uint32(order[slot]), float(np.int32(limits[slot]).view(np.float32))
         limits[slot], woken[row] = NOT_WOKEN, -1
         if cut_short(bodies, field, baryons, gas, clock, now, particle, limit):
             note_change(agenda, particle)

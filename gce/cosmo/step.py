@@ -26,6 +26,7 @@ from gce.dynamics.borrowing import Loan
 from gce.dynamics.curve import frame
 from gce.dynamics.growing import room_for_cells
 from gce.dynamics.mesh import Mesh
+from gce.dynamics.outlines import Outlines
 from gce.dynamics.sph_forces import Scheme
 from gce.machine.teamwork import Team, with_room
 from gce.stars.response import Response
@@ -99,14 +100,11 @@ class Step:
         takes_over: bool = False,
     ) -> None:  # fmt: skip
         physics, background, ranks = physics.at(physics.background.scale(moment)), physics.background, before.ranks
-        self.physics, self._seconds, self._lap, self._waited = (
-            physics,
-            seconds,
-            time.perf_counter(),
-            ranks.traffic.seconds,
-        )
+        self.physics, self._seconds = physics, seconds
+        self._lap, self._waited = time.perf_counter(), ranks.traffic.seconds
         self.clock = background.clock(before.moment, moment)
-        owners = owners_of(before, self.clock.span, team) if ranks.count > 1 else None
+        cutoff = physics.mesh.cutoff if physics.mesh else 0.0
+        owners = owners_of(before, self.clock.span, cutoff, team) if ranks.count > 1 else None
         state = self.state = arranged(before, owners, team, takes_over)
         self.particles = state.bodies, state.field, state.baryons, state.gas
         self.end_time = float(background.time(moment)) * (1 + 1e-12)
@@ -132,6 +130,10 @@ class Step:
         cells_at(self.team, len(members), state.bodies, self.clock, tick, members, *map(tuple, within), cells)
         self.trees[name] = tracking.Followed(cells, within, members, state.bodies.mass, group_size, self.team)
         return self.trees[name]
+
+    def share_outline(self, followed: tracking.Followed) -> None:
+        if (ranks := self.state.ranks).count > 1:
+            followed.outlines = Outlines(followed.tree, ranks, round(self.active_share * self.total), self.team)
 
     def positions(self, tick: int, particles: Array) -> Floats:
         found = np.empty((len(particles), 3))

@@ -34,7 +34,6 @@ from gce.dynamics.outlines import Outlines
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import job
-from gce.machine.ranks import Ranks
 from gce.machine.teamwork import Team, share_out, shared_loop
 
 _REFRESHES_PER_STEP = 4
@@ -76,10 +75,6 @@ class Followed:
             self.wear += per_member - self.cost * self.updates
         self.updates += active_share
         self.cost = per_member / self.updates
-
-    def share_outline(self, ranks: Ranks, team: Team) -> None:
-        if ranks.count > 1:
-            self.outlines = Outlines(self.tree, ranks, team)
 
     def work_by_particle(self, work: Array) -> None:
         """Share the pair tests of each group's last update among its members."""

@@ -10,7 +10,7 @@ import numpy as np
 from gce.arrays import Array
 from gce.dynamics.neighbours import CANDIDATES, Search, collect
 from gce.dynamics.outlines import BOX_REACH, Outlines, unpacked
-from gce.dynamics.sph import Borrowed
+from gce.dynamics.sph import NOTHING_BORROWED, Borrowed
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import leaf
 from gce.machine.primitives import atomic_add
@@ -31,13 +31,16 @@ def borrow(tree: Tree, records: Array, boxes: Array, mutual: bool, outlines: Out
     """The other ranks' gas within the reach of each box and, if `mutual`, that which reaches it."""
     ranks, gaps = outlines.ranks, outlines.gaps(boxes, mutual)
     errand = outlines.errand(gaps == 0)
+    covered = np.maximum(gaps.min(axis=0), boxes.view(np.float32)[:, BOX_REACH])
+    if errand.post.is_empty:
+        none = NOTHING_BORROWED._replace(edges=np.zeros(len(boxes) + 2, np.int64), covered=covered)
+        return Loan(none, records[:0], errand.post, none.entries)
     entries, lent, counts, totals = _answer(tree, errand.post.send(boxes[errand.rows]), mutual, errand.post, team)
     counts, coming = errand.post.reply(counts), np.zeros((2, ranks.count), np.int64)
     runs, edges = np.empty((len(counts), 3), np.int64), np.zeros(len(boxes) + 2, np.int64)
     if len(counts):
         _list_runs(errand.rows, errand.ranks, counts, len(tree.order), runs, edges, coming)
     post, entries = Post(ranks, totals[1], coming[1]), ranks.exchange(entries, totals[0], coming[0])
-    covered = np.maximum(gaps.min(axis=0), boxes.view(np.float32)[:, BOX_REACH])
     return Loan(Borrowed(edges, runs, entries, covered), post.send(records[lent]), post, lent)
 
 

@@ -7,6 +7,7 @@ its two, so the force stays symmetric.
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint32
 
 from gce.arrays import Array, Floats
 from gce.dynamics.boxes import Vector, box_around, offset_of
@@ -70,16 +71,16 @@ def find_field(
         if not len(members):
             continue
         weakest, finest, coarsest = np.inf, np.inf, law.softening
-        for slot in members:
-            weakest = min(weakest, field.strength[targets.order[slot]])
+        for slot in members.view(np.uint32):
+            weakest = min(weakest, field.strength[uint32(targets.order[slot])])
             finest, coarsest = min(finest, max(law.softening, targets.reach[slot])), max(coarsest, targets.reach[slot])
         centre, half = box_around(targets, members)
         needs = Needs(law.cutoff, finest, coarsest, law.tolerance * weakest / law.constant)
         listed = gather_sources(tree, centre, half, needs, ints, sources)
-        targets.work[group] = tests = listed.count * (len(members) + 4)
+        targets.work[group] = tests = listed.size * (len(members) + 4)
         work += tests
-        for slot in members:
-            particle, softening = targets.order[slot], max(law.softening, targets.reach[slot])
+        for slot in members.view(np.uint32):
+            particle, softening = uint32(targets.order[slot]), max(law.softening, targets.reach[slot])
             place = offset_of(targets, slot, centre)
             per_cloud, per_cutoff = 1.0 / (CLOUD_PER_PLUMMER * softening), 1.0 / law.cutoff
             if with_potential:

@@ -12,7 +12,7 @@ from gce.arrays import Array, Floats
 from gce.dynamics.boxes import MARGIN, Cell, Vector, box_around, children_gaps, units_of
 from gce.dynamics.curve import to_cell
 from gce.dynamics.neighbours import MEMBERS, STACK, list_members
-from gce.dynamics.tree import CHILD, LINK_ROWS, MEASURE_ROWS, REACH, WEIGHT, Tree
+from gce.dynamics.tree import CHILD, MEASURE_ROWS, REACH, WEIGHT, Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lanes import WIDTH, any_lane, append, load, maximum, smallest, where
 from gce.machine.ranks import Post, Ranks
@@ -20,7 +20,9 @@ from gce.machine.teamwork import Team, shared_loop
 
 # A box is a row of int32: its centre's cell, the bits of its float32 half sizes and reach, and its number of members.
 _HALF, BOX_REACH, BOX_MEMBERS, _BOX_COLUMNS = 3, 6, 7, 8
-_NODES_IN_ALL, _FEWEST_NODES, _MOST_NODES = 512, 4, 48
+_NODES_IN_ALL, _FEWEST_NODES, _USUAL_NODES, _MOST_NODES = 512, 4, 17, 273  # the last two: two levels, and three
+_ACTIVE_PER_NODE = 16  # on one rank, for each node that it gathers
+_LINK_ROWS = CHILD + 1  # of a node, which its measures follow
 _FARTHEST = 2.0  # of its reach: how far around a box the gaps are measured
 _GRAIN = 64
 
@@ -36,13 +38,15 @@ class Errand(NamedTuple):
 class Outlines:
     """Every rank's first nodes. Those of one take the place of its tree, with the nodes below them as leaves."""
 
-    def __init__(self, tree: Tree, ranks: Ranks, team: Team) -> None:
-        nodes = min(max(_NODES_IN_ALL // ranks.count, _FEWEST_NODES), _MOST_NODES)
-        own, held = np.zeros((nodes, LINK_ROWS + MEASURE_ROWS, WIDTH), np.int32), len(tree.links)
-        own[:held, :LINK_ROWS], own[:held, LINK_ROWS:] = tree.links[:nodes], tree.measures[:nodes].view(np.int32)
+    def __init__(self, tree: Tree, ranks: Ranks, active: int, team: Team) -> None:
+        """The more particles are `active` on all ranks, the more a finer outline saves in needless errands."""
+        nodes = min(max(_NODES_IN_ALL // ranks.count, _FEWEST_NODES), _USUAL_NODES)
+        nodes = max(nodes, min(active // (_ACTIVE_PER_NODE * ranks.count**2), _MOST_NODES))
+        own, held = np.zeros((nodes, _LINK_ROWS + MEASURE_ROWS, WIDTH), np.int32), len(tree.links)
+        own[:held, :_LINK_ROWS] = tree.links[:nodes, :_LINK_ROWS]
+        own[:held, _LINK_ROWS:] = tree.measures[:nodes].view(np.int32)
         everyones = ranks.gathered(own).reshape(-1, *own.shape[1:])
-        links, measures = everyones[:, :LINK_ROWS].copy(), everyones[:, LINK_ROWS:].copy().view(np.float32)
-        self._nodes, self.ranks, self._team = _Nodes(links, measures, tree.unit), ranks, team
+        self._nodes, self.ranks, self._team = _Nodes(everyones, everyones.view(np.float32), tree.unit), ranks, team
         self._origin = tree.origin
 
     def gaps(self, boxes: Array, mutual: bool = False) -> Array:
@@ -133,7 +137,7 @@ def _find_gaps(
             while depth > 0:
                 depth -= 1
                 node = rank * held + stack[depth]
-                measures, children = nodes.measures[node], load(nodes.links[node, CHILD], 0)
+                measures, children = nodes.measures[node, _LINK_ROWS:], load(nodes.links[node, CHILD], 0)
                 apart = children_gaps(nodes.links[node], measures, units_of(nodes), centre, half)
                 apart = where(load(measures[WEIGHT], 0) > 0.0, apart, np.inf)
                 limit = maximum(load(measures[REACH], 0) * theirs, reach * MARGIN)

@@ -32,7 +32,7 @@ class Listed(NamedTuple):
     close: Part
     close_nodes: Part
     wide: Part
-    count: int
+    size: int
 
 
 @leaf

@@ -1,9 +1,11 @@
 """Tree gravity across ranks: active particles visit the ranks within their cut-off, and bring back the pull there."""
 
 import numpy as np
+from numba import uint32
 
 from gce.arrays import Array, Floats
 from gce.dynamics.gravity import Field, Law, find_field
+from gce.dynamics.neighbours import MEMBERS, list_members
 from gce.dynamics.outlines import BOX_MEMBERS, Outlines, group_boxes
 from gce.dynamics.tree import Targets, Tree
 from gce.machine.compiled import leaf
@@ -30,7 +32,7 @@ class Visit:
         count = sum(sent.tolist())
         leaving, self._particles = np.empty((count, _COLUMNS), np.int32), np.empty(count, np.int32)
         if count:
-            _pack(tree.targets(), groups[rows], active, field.strength, leaving, self._particles)
+            _pack(tree.targets(), groups[rows], active, field.strength, leaving, self._particles, team.ints[0])
         self._visitors, self._tree, self._law, self._field = self._post.send(leaving), tree, law, field
 
     def finish(self, with_potential: bool, team: Team) -> int:
@@ -54,17 +56,19 @@ class Visit:
 
 
 @leaf
-def _pack(own: Targets, groups: Array, active: Array, strength: Floats, visitors: Array, particles: Array) -> None:
-    row, sizes = 0, visitors.view(np.float32)
+def _pack(
+    own: Targets, groups: Array, active: Array, strength: Floats, visitors: Array, particles: Array, ints: Array
+) -> None:
+    start, sizes = 0, visitors.view(np.float32)
     for group in groups:
-        start = row
-        for slot in range(own.groups[group], own.groups[group + 1]):
-            if active[own.order[slot]] and own.weight[slot] > 0.0:
-                for axis in range(3):
-                    visitors[row, axis] = own.cells[axis, slot]
-                sizes[row, _SOFTENING], sizes[row, _STRENGTH] = own.reach[slot], strength[own.order[slot]]
-                visitors[row, _STARTS], particles[row] = row == start, own.order[slot]
-                row += 1
+        count = list_members(own, group, active, ints)
+        for member in range(count):
+            row, slot = uint32(start + member), uint32(ints[MEMBERS, member])
+            for axis in range(3):
+                visitors[row, axis] = own.cells[axis, slot]
+            sizes[row, _SOFTENING], sizes[row, _STRENGTH] = own.reach[slot], strength[uint32(own.order[slot])]
+            visitors[row, _STARTS], particles[row] = member == 0, own.order[slot]
+        start += count
 
 
 @leaf

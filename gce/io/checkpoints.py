@@ -59,23 +59,22 @@ def save_checkpoint(folder: Path, state: State, notes: dict[str, Any]) -> None:
 
 def load_checkpoint(folder: Path, ranks: Ranks = ALONE) -> tuple[State, dict[str, Any]] | None:
     """The newest whole checkpoint with its notes, or None if the run never wrote one."""
-    has_latest, has_previous = ranks.first(lambda: [(folder / name).exists() for name in (LATEST, PREVIOUS)])
-    if has_latest:
-        try:
-            ranks.each(partial(_verify, folder / LATEST, ranks))
-        except InputError as damage:
-            if not has_previous or damage.setting == "format_version":
-                raise
-            ranks.each(partial(_verify, folder / PREVIOUS, ranks))
-            warnings.warn(f"{damage}; going on from {PREVIOUS}", GceWarning, stacklevel=2)
-            # Out of the way, so that the next checkpoint does not keep it in place of the good one.
-            ranks.first(lambda: (folder / LATEST).replace(folder / DAMAGED))
-            return _read(folder / PREVIOUS, ranks)
-        return _read(folder / LATEST, ranks)
-    if has_previous:
-        ranks.each(partial(_verify, folder / PREVIOUS, ranks))
-        return _read(folder / PREVIOUS, ranks)
-    return None
+    paths = [
+        folder / name for name in ranks.first(lambda: [one for one in (LATEST, PREVIOUS) if (folder / one).exists()])
+    ]
+    if not paths:
+        return None
+    try:
+        ranks.each(partial(_verify, paths[0], ranks))
+    except InputError as damage:
+        if len(paths) == 1 or damage.setting == "format_version":
+            raise
+        ranks.each(partial(_verify, paths[1], ranks))
+        warnings.warn(f"{damage}; going on from {PREVIOUS}", GceWarning, stacklevel=2)
+        # Out of the way, so that the next checkpoint does not keep it in place of the good one.
+        ranks.first(lambda: (folder / LATEST).replace(folder / DAMAGED))
+        del paths[0]
+    return _read(paths[0], ranks)
 
 
 def _rows_of(pieces: Array, number: int) -> _Rows:

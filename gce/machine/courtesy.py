@@ -24,11 +24,10 @@ class Courtesy:
 
     def __init__(self, team: Team) -> None:
         self._team, self._before, self._busy, self.threading = team, _readings(), 0, threading_of(team)
-        self._may_move = chosen_threading() == "auto" and self.threading == "openmp"
 
     def look(self) -> None:
         """Call this often, between loops."""
-        if not self._may_move or time.monotonic() - self._before[0] < _GLANCE:
+        if self.threading != "openmp" or chosen_threading() != "auto" or time.monotonic() - self._before[0] < _GLANCE:
             return
         before, self._before = self._before, _readings()
         elapsed, used, interruptions = np.subtract(self._before, before)
@@ -36,7 +35,7 @@ class Courtesy:
         self._busy = self._busy + 1 if is_short and interruptions > _INTERRUPTIONS * elapsed else 0
         if self._busy == _LOOKS:
             move_to_pool(self._team)
-            self._may_move, self.threading = False, "openmp, then pool"
+            self.threading = "openmp, then pool"
 
 
 def _readings() -> tuple[float, float, int]:

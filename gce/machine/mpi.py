@@ -65,6 +65,8 @@ class MpiRanks(Ranks):
     def exchange(self, rows: Array, sent: Array, received: Array) -> Array:
         leaving, arriving = dict(_runs(sent)), dict(_runs(received))
         rows, arrived = np.ascontiguousarray(rows), np.empty((sum(received.tolist()), *rows.shape[1:]), rows.dtype)
+        if not leaving and not arriving:
+            return arrived
         if self.number in leaving:
             arrived[arriving.pop(self.number)] = rows[leaving.pop(self.number)]
         requests = [self._talk.Irecv([arrived[run], MPI.BYTE], rank) for rank, run in arriving.items()]
@@ -77,7 +79,6 @@ class MpiRanks(Ranks):
 
     def _meet(self, request: Any, own: Array, result: Array) -> None:
         self.traffic.meetings += 1
-        self.traffic.gathered_bytes += result.nbytes
         self._wait([request], own, result)
         self._met += 1
 

@@ -25,7 +25,6 @@ class Traffic:
     messages: int = 0
     bytes: int = 0  # in those messages
     meetings: int = 0  # calls in which all ranks take part
-    gathered_bytes: int = 0  # received in those
     seconds: float = 0.0
 
 
@@ -76,7 +75,7 @@ class Ranks:
         return value if self.count == 1 else self.gathered(np.asarray(value)).max(axis=0)
 
     def any(self, value: Any) -> bool:
-        return bool(self.max(bool(value)))
+        return bool(value) if self.count == 1 else bool(np.count_nonzero(self.gathered(np.array(bool(value)))))
 
     def collected(self, value: T) -> list[T]:
         """Every rank's small object."""
@@ -124,6 +123,10 @@ class Post(NamedTuple):
     ranks: Ranks
     sent: Array
     received: Array
+
+    @property
+    def is_empty(self) -> bool:
+        return not (np.count_nonzero(self.sent) or np.count_nonzero(self.received))
 
     def send(self, rows: Array) -> Array:
         return self.ranks.exchange(rows, self.sent, self.received)

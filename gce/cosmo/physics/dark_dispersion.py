@@ -8,7 +8,7 @@ from gce.cosmo.state import Bodies
 from gce.cosmo.step import Step
 from gce.dynamics.neighbours import CANDIDATES, within
 from gce.dynamics.tree import Tree
-from gce.machine.compiled import leaf
+from gce.machine.compiled import kernel, leaf
 from gce.machine.teamwork import Team, shared_loop
 
 _COUNT, _SQUARES = 3, 4  # columns of the sums, after those of the velocity
@@ -31,11 +31,16 @@ def dispersions(step: Step, particles: Array, wanted: int) -> Floats:
         growing = growing[(sums[growing, _COUNT] < wanted) & (radii[growing] < np.inf)]
         if not state.ranks.any(len(growing)):
             break
-        radii[growing] *= np.minimum(1.1 * (wanted / (sums[growing, _COUNT] + 1.0)) ** (1 / 3), 2.0)
+        radii[growing] *= _growth(sums[growing, _COUNT], wanted)
         sums[growing] = here(places[growing], radii[growing])
     counts = np.maximum(sums[:, _COUNT], 1)
     scatter = np.maximum(sums[:, _SQUARES] - (sums[:, :3] ** 2).sum(axis=1) / counts, 0.0)
     return np.asarray(np.sqrt(scatter / (3 * np.maximum(counts - 1, 1))))
+
+
+@kernel
+def _growth(found: Floats | float, wanted: int) -> Floats:
+    return np.minimum(1.1 * (wanted / (found + 1.0)) ** (1 / 3), 2.0)
 
 
 @shared_loop(4)
@@ -49,7 +54,7 @@ def _sum_around(
             _sum_within(tree, bodies, places[row], radius, sums[row], team.ints[thread], team.floats[thread, 0])
             if sums[row, _COUNT] >= wanted or not radius < np.inf:
                 break
-            radius *= min(1.1 * (wanted / (sums[row, _COUNT] + 1.0)) ** (1 / 3), 2.0)
+            radius *= _growth(sums[row, _COUNT], wanted)
 
 
 @leaf

@@ -20,6 +20,8 @@ _GROWTH, _FURTHER_GROWTH = 1.15, 1.6
 
 
 class Hydrodynamics(Piece):
+    _trends: Array
+
     def predict(self, now: Moment) -> None:
         step, ranks = self.step, self.step.state.ranks
         step.gas_groups, step.gas_is_active = step.gas_groups[:0], False
@@ -28,7 +30,7 @@ class Hydrodynamics(Piece):
             slots = gas.tree, gas.tracker, self._records, self._trends
             count = prediction.refresh_gas(*slots, *step.particles, step.clock, now.tick, step.team)
             step.gas_groups, step.gas_is_active = gas.tracker.active_groups[:count], ranks.any(count)
-            gas.share_outline(ranks, step.team)
+            step.share_outline(gas)
             step.timed("tree refreshing")
 
     def update(self, now: Moment) -> None:
@@ -55,14 +57,14 @@ class Hydrodynamics(Piece):
         slots = gas.tree, groups, gas.tracker.paths, self._records, self._trends
         present = clock, now.tick, now.hubble, step.team.ints
         prediction.complete_records(step.team, len(groups), *slots, bodies, baryons, state.gas, *present)
-        gas.share_outline(state.ranks, step.team)
+        step.share_outline(gas)
         borrowed = self._borrow(groups, 1.0, True)
         tick_length = clock.span / TICKS if 0 < now.tick < TICKS else 0.0  # the next global step has other ticks
         active = gas.tree, groups, step.agenda.active, self._records, borrowed, physics.scheme, now.hubble, tick_length
         self._steps.woken_count[0] = 0
         gas.work += sph_forces.find_forces(step.team, len(groups), *active, state.gas, self._steps, step.team)
         woken = self._steps.woken[: self._steps.woken_count[0]]
-        if step.loan:
+        if step.loan and not step.loan.post.is_empty:
             woken = self._woken_from_anywhere(woken, step.loan)
         step.timed("SPH forces")
         calls = woken, self._steps.wake, gas.tree.order, self._records, self._trends
@@ -103,8 +105,9 @@ class Hydrodynamics(Piece):
         wake[own : own + len(loan.records)] = NOT_WOKEN
         if not len(called := (limits != NOT_WOKEN).nonzero()[0]):
             return woken[woken < own]
+        anew = np.unique(loan.lent[called][wake[loan.lent[called]] == NOT_WOKEN])
         np.minimum.at(wake, loan.lent[called], limits[called])
-        return np.union1d(woken[woken < own], loan.lent[called])
+        return np.concatenate([woken[woken < own], anew])
 
     def _make_records(self, gas: tracking.Followed, spare: int) -> None:
         step, self._records = self.step, sph.records_for(gas.tree, spare)
@@ -112,21 +115,20 @@ class Hydrodynamics(Piece):
         self._steps = sph_forces.Steps(step.state.bodies.wanted, wake, np.empty_like(wake), np.zeros(1, np.int64))
 
     def _tree(self, tick: int) -> tracking.Followed | None:
-        step, physics, state, gas = self.step, self.step.physics, self.step.state, self.step.trees.get("gas")
-        if gas and gas.wear <= _REBUILD_WORK:
-            return gas
-        # The old ones go first, to make room.
-        gas, self._records, self._trends = step.trees.pop("gas", None) and None, step.everyone, step.everyone
+        step, physics, state = self.step, self.step.physics, self.step.state
+        if "gas" in step.trees:
+            if step.trees["gas"].wear <= _REBUILD_WORK:
+                return step.trees["gas"]
+            del step.trees["gas"], self._records, self._trends  # to make room
         members = gas_until(state.bodies, state.baryons, physics.response, step.end_time, step.team)
-        if not (has_gas := len(members)) and state.ranks.count == 1:
+        if not len(members) and state.ranks.count == 1:  # one of several still takes part
             return None
-        # A rank without gas still takes part, with a tree of one particle that it leaves out as no gas.
-        gas = step.follow("gas", tick, members if has_gas else step.everyone[:1], neighbours.GROUP_SIZE)
+        gas = step.follow("gas", tick, members, neighbours.GROUP_SIZE)
         self._make_records(gas, len(members) // 2 * (state.ranks.count > 1))
         self._trends, longest = prediction.trends_for(gas.tree), sph.longest_smoothing(gas.tree)
         shortest = min(max(physics.min_smoothing, 1e-8 * longest), longest / 2)
         self._limits = sph.Smoothing(physics.neighbours, shortest, longest, physics.scheme.wendland)
-        if tick == 0 and has_gas:
+        if tick == 0:
             refit(gas.tree, state.bodies.position, state.bodies.mass, state.bodies.mass, step.team)
             sph.guess_smoothing(gas.tree, physics.neighbours, state.gas.smoothing)
         step.timed("tree building")

@@ -64,18 +64,10 @@ class Mixing(Piece):
         own, slots, lent = own[is_gas], slots[is_gas], gas.tree.order[loan.lent]
         post = state.ranks.post(np.repeat(np.arange(state.ranks.count), loan.post.sent)[taking_part[lent]])
         copies = Copies(len(own), post, np.searchsorted(own, lent[taking_part[lent]]))
-        # A tree needs a particle, so a rank with none has one that weighs nothing.
-        present = len(own) + int(post.received.sum())
-        values = np.zeros((max(present, 1), 9))
+        values = np.zeros((len(own) + int(post.received.sum()), 9))
         values[: len(own), :3], values[: len(own), 3] = gas.tree.cells[:, slots].T, gas.tree.reach[slots]
-        by_particle = (
-            state.bodies.mass,
-            state.gas.grad_h,
-            state.gas.density,
-            spans,
-            spans if varying is None else varying,
-        )
-        for column, array in enumerate(by_particle, 4):
+        by_particle = state.bodies.mass, state.gas.grad_h, state.gas.density, spans
+        for column, array in enumerate((*by_particle, spans if varying is None else varying), 4):
             values[: len(own), column] = array[own]
         copies.refresh(values)
         reaches, masses, grad_h, density, times, coefficients = values[:, 3:].T.copy()

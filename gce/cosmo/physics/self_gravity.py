@@ -14,7 +14,7 @@ from gce.dynamics.sph_forces import STEP_RATIO
 from gce.dynamics.visitors import Visit
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
 
-_REBUILD_WORK = 700  # pair tests per member after which the tree is rebuilt: several times the cost of that
+_REBUILD_WORK = 700  # pair tests per member after which the tree is rebuilt: a few times the cost of that
 # With `fresh_tree`, it is also rebuilt when this share is active. One that only follows its particles has nodes that
 # a disk shears all one way. Their neglected quadrupoles add up to a torque, which a tighter tolerance hardly lessens.
 _CROWD = 0.05
@@ -58,7 +58,7 @@ class SelfGravity(Piece):
         masses, synchronised, active = self._tree(tick), tick in (0, TICKS), step.agenda.active
         tree, tracker = masses.tree, masses.tracker
         count = tracking.refresh_masses(tree, tracker, state.bodies, clock, tick, step.active_share, team)
-        masses.share_outline(state.ranks, team)
+        step.share_outline(masses)
         step.timed("tree refreshing")
         groups = masses.active_groups = tracker.active_groups[:count]
         visit = masses.outlines and Visit(tree, groups, active, law, state.field, masses.outlines, team)
