@@ -13,20 +13,18 @@ from gce.dynamics.boxes import Points, Vector
 from gce.dynamics.curve import to_cell
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined
+from gce.machine.lane_memory import append, load, store_where
 from gce.machine.lanes import (
     WIDTH,
     Lanes,
     absolute,
     any_lane,
-    append,
     as_floats,
     filled,
     lane_numbers,
-    load,
     maximum,
     minimum,
     smallest,
-    store_where,
     to_floats,
     to_ints,
     where,

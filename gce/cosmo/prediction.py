@@ -31,19 +31,8 @@ from gce.dynamics.sph import DENSITY, PRESSURE, SHEAR_LIMIT, SMOOTHING, SOUND, S
 from gce.dynamics.sph_forces import NOT_WOKEN, switched
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import (
-    WIDTH,
-    Lanes,
-    absolute,
-    as_floats,
-    inverse_root,
-    load,
-    maximum,
-    minimum,
-    store_columns,
-    store_where,
-    to_floats,
-)
+from gce.machine.lane_memory import load, store_columns, store_where
+from gce.machine.lanes import WIDTH, Lanes, absolute, as_floats, inverse_root, maximum, minimum, to_floats
 from gce.machine.primitives import job
 from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 

@@ -34,7 +34,7 @@ from gce.dynamics.outlines import Outlines
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import job
-from gce.machine.teamwork import Team, share_out, shared_loop
+from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 
 _REFRESHES_PER_STEP = 4
 _LONGEST_RUN = 6  # groups that are moved together, before they are fitted
@@ -56,8 +56,8 @@ class Followed:
 
     def __init__(self, cells: Array, frame: Frame, members: Array, masses: Floats, group_size: int, team: Team) -> None:
         self.tree, self.work = build_tree(cells, frame, group_size, members, team), 0
-        # Pair tests over all ranks: for each member, since the substep that built the tree; and in an update.
-        self.wear, self.cost, self.updates = 0.0, 0.0, 0.0
+        self.wear = 0.0  # the pair tests for each member, over all ranks, after the substep that built the tree
+        self._cost, self._updates = 0.0, 0.0  # the tests in an update, and the updates for each particle
         self.outlines: Outlines | None = None  # of the other ranks' trees, if there are any
         self.slot_of = np.full(len(masses), -1, np.int32)  # by particle; -1 outside the tree
         by_group = np.zeros((4, len(self.tree.groups) - 1), np.int32)
@@ -67,14 +67,14 @@ class Followed:
 
     def is_worn(self, active_share: float, limit: float) -> bool:
         """Would this substep take the work past `limit`? It is the crowded ones that gain most from a new tree."""
-        return self.wear + self.cost * active_share > limit
+        return self.wear + self._cost * active_share > limit
 
     def note_work(self, per_member: float, active_share: float) -> None:
         """After each substep: all the work since the tree was built, and that substep's share."""
-        if self.updates:
-            self.wear += per_member - self.cost * self.updates
-        self.updates += active_share
-        self.cost = per_member / self.updates
+        if self._updates:
+            self.wear += per_member - self._cost * self._updates
+        self._updates += active_share
+        self._cost = per_member / self._updates
 
     def work_by_particle(self, work: Array) -> None:
         """Share the pair tests of each group's last update among its members."""
@@ -84,7 +84,7 @@ class Followed:
         )
 
 
-@shared_loop(8192)
+@shared_loop(16 * LIGHT_GRAIN)
 def _enrol(first: int, end: int, _: int, tree: Tree, paths: Array, slot_of: Array, masses: Floats) -> None:
     for slot in range(uint32(first), uint32(end)):
         particle, (block, lane) = uint32(tree.order[slot]), block_and_lane(slot)
@@ -96,10 +96,8 @@ def make_due(edges: Array, tracker: Tracker, slot_of: Array, particles: Array) -
     """For particles whose steps have been cut short, among which -1 is none. `edges` are those of the groups."""
     for particle in particles:
         if particle >= 0 and slot_of[particle] >= 0:
-            group, (block, lane) = (
-                np.searchsorted(edges, slot_of[particle], "right") - 1,
-                block_and_lane(slot_of[particle]),
-            )
+            group = np.searchsorted(edges, slot_of[particle], "right") - 1
+            block, lane = block_and_lane(slot_of[particle])
             tracker.due[group], tracker.overdue[group], tracker.paths[block, END, lane] = 0, 0, UNREAD
 
 
@@ -172,9 +170,8 @@ def follow_masses(
 ) -> None:  # fmt: skip
     """Take up the new steps of the active groups."""
     for group in tracker.active_groups[first:end]:
-        _read_paths(
-            tree, tracker.paths, tree.groups[group], tree.groups[group + 1], now + 1, bodies, clock, scratch[thread, 0]
-        )
+        start, stop = tree.groups[group], tree.groups[group + 1]
+        _read_paths(tree, tracker.paths, start, stop, now + 1, bodies, clock, scratch[thread, 0])
         set_due(tree, tracker, group, now)
 
 

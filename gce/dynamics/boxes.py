@@ -8,7 +8,8 @@ from numba import float32, uint32
 from gce.arrays import Array
 from gce.dynamics.tree import BOX_X, HALF_X, Targets, Tree
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import Lanes, absolute, load, maximum, to_floats
+from gce.machine.lane_memory import load
+from gce.machine.lanes import Lanes, absolute, maximum, to_floats
 
 MARGIN = 1.0 + 1e-5  # float32 must not lose a neighbour that float64 would keep
 

@@ -7,7 +7,8 @@ difference, which is exactly zero from there on.
 
 from gce.arrays import Array
 from gce.machine.compiled import inlined
-from gce.machine.lanes import WIDTH, Lanes, filled, load, maximum, minimum, rough_inverse_root, where
+from gce.machine.lane_memory import load
+from gce.machine.lanes import WIDTH, Lanes, filled, maximum, minimum, rough_inverse_root, where
 
 # A cloud of this many Plummer lengths has the same central potential.
 CLOUD_PER_PLUMMER = 315 / 128

@@ -25,18 +25,8 @@ from gce.dynamics.tree import (
     node_and_child,
 )
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import (
-    WIDTH,
-    Lanes,
-    filled,
-    first_chosen,
-    lane_numbers,
-    largest,
-    load,
-    prefetch,
-    total,
-    where,
-)
+from gce.machine.lane_memory import load, prefetch
+from gce.machine.lanes import WIDTH, Lanes, filled, first_chosen, lane_numbers, largest, total, where
 from gce.machine.primitives import atomic_max, job
 from gce.machine.teamwork import Team, share_out
 

@@ -8,13 +8,8 @@ from gce.dynamics.curve import Frame, to_cell
 from gce.dynamics.halving import halve
 from gce.dynamics.tree import CHILD, COUNT, LINK_ROWS, MEASURE_ROWS, NODE_GRAIN, START, Tree
 from gce.machine.compiled import leaf
-from gce.machine.lanes import (
-    WIDTH,
-    append,
-    lane_numbers,
-    load,
-    store,
-)
+from gce.machine.lane_memory import append, load, store
+from gce.machine.lanes import WIDTH, lane_numbers
 from gce.machine.primitives import job
 from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop
 

@@ -8,7 +8,8 @@ from numba import int64, uint32
 
 from gce.arrays import Array, Floats
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import WIDTH, Lanes, lane_numbers, largest, load, maximum, packed, population, store_where, where
+from gce.machine.lane_memory import load, packed, store, store_where
+from gce.machine.lanes import WIDTH, Lanes, lane_numbers, largest, maximum, population, where
 from gce.machine.primitives import atomic_add, job
 from gce.machine.teamwork import Team, share_out
 
@@ -17,7 +18,8 @@ from gce.machine.teamwork import Team, share_out
 _START, _COUNT, _SIDE, _NOTE, _RUN_COLUMNS = 6, 7, 8, 9, 16
 _LOWEST = -(2**31)
 _DEEPEST = 32  # runs that wait, if the smaller half goes first
-_SHARES, _SMALLEST_SHARE = 64, 2048  # one thread halves a share of the particles to the end
+# One thread halves a share of the particles to the end. More shares would move them more often between the cores.
+_SHARES_PER_THREAD, _SMALLEST_SHARE, _MOST_ROUNDS = 4, 2048, 32
 
 Bounds = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
@@ -29,56 +31,66 @@ def halve(points: Array, count: int, unit: Floats, team: Team) -> Array:
     The first cuts are between the octants, within which offsets never wrap around. Those are negative.
     """
     cuts, stacks = np.zeros(count + 1, np.int32), np.empty((len(team.ints), _DEEPEST, _RUN_COLUMNS), np.int32)
-    runs, queued = np.zeros((2, 2 * _SHARES + 2, _RUN_COLUMNS), np.int32), np.zeros(1, np.int64)
-    _halve_all(points, np.empty_like(points), count, unit, cuts, runs, queued, stacks, team)
+    shares = _SHARES_PER_THREAD * len(stacks)
+    runs, listed = np.empty((_MOST_ROUNDS * shares + 1, _RUN_COLUMNS), np.int32), np.ones(1, np.int64)
+    if count:
+        share = max(count // shares + 1, _SMALLEST_SHARE)
+        _halve_all(points, np.empty_like(points), count, unit, share, cuts, runs, listed, stacks, team)
     return cuts
 
 
 @leaf
 def _halve_all(
-    points: Array, aside: Array, count: int, unit: Floats, cuts: Array, runs: Array, queued: Array, stacks: Array,
-    team: Team,
+    points: Array, aside: Array, count: int, unit: Floats, share: int, cuts: Array, runs: Array, listed: Array,
+    stacks: Array, team: Team,
 ) -> None:  # fmt: skip
-    bounds = _no_bounds()
+    """In rounds until no run is more than a `share`, and then each of those to the end."""
+    bounds, before = _no_bounds(), 0
     for row in range(0, count, WIDTH):
-        bounds = _widened(
-            bounds, lane_numbers() < count - row, load(points[0], row), load(points[1], row), load(points[2], row)
-        )
-    _describe(runs[0, 0], bounds, 0, count, 0, 0)
-    turn, waiting, share = 0, int(count > 0), max(count // _SHARES + 1, _SMALLEST_SHARE)
-    while waiting:
-        queued[0] = 0
-        arguments = points, aside, unit, share, cuts, runs[turn], runs[1 - turn], queued, stacks
-        share_out(team, job(_halve_runs, arguments), waiting, 1)
-        turn, waiting = 1 - turn, queued[0]
+        x, y, z = load(points[0], row), load(points[1], row), load(points[2], row)
+        bounds = _widened(bounds, lane_numbers() < count - row, x, y, z)
+    _describe(runs[0], bounds, 0, count, 0, 0)
+    while before < listed[0] <= len(runs) - len(runs) // _MOST_ROUNDS:
+        before = listed[0]
+        share_out(team, job(_halve_once, (points, aside, unit, share, cuts, runs, listed)), before, 1)
+    share_out(team, job(_halve_to_the_end, (points, aside, unit, cuts, runs, stacks)), listed[0], 1)
 
 
 @leaf
-def _halve_runs(
-    first: int, end: int, thread: int, points: Array, aside: Array, unit: Floats, share: int, cuts: Array, runs: Array,
-    later: Array, queued: Array, stacks: Array,
+def _halve_once(
+    first: int, end: int, _: int, points: Array, aside: Array, unit: Floats, share: int, cuts: Array, runs: Array,
+    listed: Array,
 ) -> None:  # fmt: skip
-    """The halves of a run that is more than a `share` are left for `later`."""
+    for task in range(first, end):
+        if runs[task, _COUNT] > share:
+            _halved(points, aside, unit, cuts, runs[task], runs[atomic_add(listed, 0, 1)])
+
+
+@leaf
+def _halve_to_the_end(
+    first: int, end: int, thread: int, points: Array, aside: Array, unit: Floats, cuts: Array, runs: Array,
+    stacks: Array,
+) -> None:  # fmt: skip
     stack = stacks[thread]
     for task in range(first, end):
-        for column in range(_RUN_COLUMNS):
-            stack[0, column] = runs[task, column]
+        store(stack[0], 0, load(runs[task], 0))
         depth = 1
         while depth:
-            run = stack[uint32(depth - 1)]
-            start, count, (axis, middle, is_octant) = int64(run[_START]), int64(run[_COUNT]), _where_to_cut(run, unit)
-            if count <= WIDTH and not is_octant:
-                for row in range(4 * run[_SIDE]):
-                    store_where(lane_numbers() < count, points[row], start, load(aside[row], start))
-                depth -= 1
-                continue
-            note, source, target = run[_NOTE], aside if run[_SIDE] else points, points if run[_SIDE] else aside
-            cut = _split(source, target, axis, middle, run, stack[uint32(depth)])
-            cuts[note], depth = -cut if is_octant else cut, depth + 1
-            if count > share:
-                place, depth = atomic_add(queued, 0, 2), 0
-                for column in range(_RUN_COLUMNS):
-                    later[place, column], later[place + 1, column] = stack[0, column], stack[1, column]
+            depth += 1 if _halved(points, aside, unit, cuts, stack[uint32(depth - 1)], stack[uint32(depth)]) else -1
+
+
+@inlined
+def _halved(points: Array, aside: Array, unit: Floats, cuts: Array, run: Array, other: Array) -> bool:
+    """If not, the run is a leaf, and has been put among the `points`."""
+    start, count, (axis, middle, is_octant) = int64(run[_START]), int64(run[_COUNT]), _where_to_cut(run, unit)
+    if count <= WIDTH and not is_octant:
+        for row in range(4 * run[_SIDE]):
+            store_where(lane_numbers() < count, points[row], start, load(aside[row], start))
+        return False
+    note, source, target = run[_NOTE], aside if run[_SIDE] else points, points if run[_SIDE] else aside
+    cut = _split(source, target, axis, middle, run, other)
+    cuts[note] = -cut if is_octant else cut
+    return True
 
 
 @inlined

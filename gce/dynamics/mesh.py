@@ -7,7 +7,8 @@ from scipy.special import spherical_jn
 from gce.arrays import Array, Floats
 from gce.dynamics.slabs import Slabs
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import WIDTH, Lanes, filled, load, store, total
+from gce.machine.lane_memory import load, store
+from gce.machine.lanes import WIDTH, Lanes, filled, total
 from gce.machine.primitives import job
 from gce.machine.ranks import ALONE, Ranks
 from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop

@@ -21,21 +21,8 @@ from gce.dynamics.curve import to_cell
 from gce.dynamics.fitting import fitted_tree
 from gce.dynamics.tree import CHILD, COUNT, REACH, START, WEIGHT, Targets, Tree, node_and_child
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import (
-    WIDTH,
-    Lanes,
-    absolute,
-    append,
-    filled,
-    lane_numbers,
-    largest,
-    load,
-    maximum,
-    minimum,
-    smallest,
-    store,
-    where,
-)
+from gce.machine.lane_memory import append, load, store
+from gce.machine.lanes import WIDTH, Lanes, absolute, filled, lane_numbers, largest, maximum, minimum, smallest, where
 from gce.machine.primitives import atomic_add
 from gce.machine.teamwork import Team, shared_loop, team_for
 

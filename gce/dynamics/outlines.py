@@ -14,7 +14,8 @@ from gce.dynamics.curve import to_cell
 from gce.dynamics.neighbours import MEMBERS, STACK, list_members
 from gce.dynamics.tree import CHILD, MEASURE_ROWS, REACH, WEIGHT, Tree
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import WIDTH, any_lane, append, load, maximum, smallest, where
+from gce.machine.lane_memory import append, load
+from gce.machine.lanes import WIDTH, any_lane, maximum, smallest, where
 from gce.machine.ranks import Post, Ranks
 from gce.machine.teamwork import Team, shared_loop
 

@@ -11,9 +11,10 @@ from gce.dynamics.clouds import CLOUD_PER_PLUMMER, EXTRA, Part
 from gce.dynamics.neighbours import CANDIDATES, STACK
 from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, REACH, START, WEIGHT, Tree, node_and_child
 from gce.machine.compiled import inlined, leaf
-from gce.machine.lanes import WIDTH, Lanes, any_lane, append, filled, lane_numbers, load, maximum, store
+from gce.machine.lane_memory import append, load, store
+from gce.machine.lanes import WIDTH, Lanes, any_lane, filled, lane_numbers, maximum
 
-_SMOOTH_WITHIN = 0.8  # of a cloud: no force curves more than a point's does at this distance
+_SMOOTH_WITHIN = 0.7  # of a cloud: about where a point's force would curve as much as the cloud's does at most
 _DISTANT_LEAVES, _CLOSE_LEAVES = 0, 1  # rows of the integer scratch
 _FEWEST = 3  # particles in a close node, which lets their five rows fit into the scratch's last two
 
@@ -37,7 +38,7 @@ class Listed(NamedTuple):
 
 @leaf
 def gather_sources(tree: Tree, centre: Cell, half: Vector, needs: Needs, ints: Array, sources: Array) -> Listed:
-    """A node counts as a point if it subtends a small enough angle and its quadrupole, about Σ m r²/d⁴, is allowed.
+    """A node counts as a point if its radius is less than its distance d and its quadrupole, Σ m r²/d⁴, is allowed.
 
     Within the softening the force is smooth, so there d is no less than a part of the cloud's size.
 
@@ -76,11 +77,10 @@ def gather_sources(tree: Tree, centre: Cell, half: Vector, needs: Needs, ints: A
         leaves, places = opened & (children < 0), lane_numbers() + node * WIDTH
         distant_leaves = append(ints[_DISTANT_LEAVES], distant_leaves, places, leaves ^ (leaves & is_close))
         close_leaves = append(ints[_CLOSE_LEAVES], close_leaves, places, leaves & is_close)
-    count, wide = _add_leaves(
-        tree, centre, half, needs, ints[_DISTANT_LEAVES, :distant_leaves], ints, sources, count, 0
-    )
+    distant_places, close_places = ints[_DISTANT_LEAVES, :distant_leaves], ints[_CLOSE_LEAVES, :close_leaves]
+    count, wide = _add_leaves(tree, centre, half, needs, distant_places, ints, sources, count, 0)
     border = count // WIDTH * WIDTH
-    count, wide = _add_leaves(tree, centre, half, needs, ints[_CLOSE_LEAVES, :close_leaves], ints, sources, count, wide)
+    count, wide = _add_leaves(tree, centre, half, needs, close_places, ints, sources, count, wide)
     wide_start = count + WIDTH
     for entry in range(wide):
         slot, column = ints[CANDIDATES, entry], wide_start + entry

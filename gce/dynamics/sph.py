@@ -29,17 +29,15 @@ from gce.dynamics.neighbours import (
 from gce.dynamics.sph_kernels import NORM, own_excess, shape
 from gce.dynamics.tree import RADIUS, Tree
 from gce.machine.compiled import inlined, leaf
+from gce.machine.lane_memory import first_columns, load, store
 from gce.machine.lanes import (
     WIDTH,
     Lanes,
     as_ints,
     filled,
-    first_columns,
     inverse_root,
     lane_numbers,
-    load,
     maximum,
-    store,
     to_floats,
     total,
     where,

@@ -26,21 +26,8 @@ from gce.dynamics.sph import (
 from gce.dynamics.sph_kernels import NORM, shape
 from gce.dynamics.tree import Tree
 from gce.machine.compiled import inlined
-from gce.machine.lanes import (
-    WIDTH,
-    any_lane,
-    append,
-    columns,
-    filled,
-    inverse_root,
-    lane_numbers,
-    largest,
-    load,
-    maximum,
-    minimum,
-    store,
-    total,
-)
+from gce.machine.lane_memory import append, columns, load, store
+from gce.machine.lanes import WIDTH, any_lane, filled, inverse_root, lane_numbers, largest, maximum, minimum, total
 from gce.machine.primitives import atomic_add, atomic_min
 from gce.machine.teamwork import Team, shared_loop
 

@@ -19,3 +19,9 @@ def test_each_kind_of_load_is_shared_even_if_it_lies_in_one_half_of_the_curve():
 def test_no_rank_is_left_without_a_piece():
     loads = np.array([[1e6, 1.0], [1.0, 1.0], [1.0, 1.0], [1.0, 1.0], [1e6, 1.0]])
     assert set(dealt_out(loads, 4)) == {0, 1, 2, 3}
+
+
+def test_a_halo_stays_on_one_rank_if_the_others_can_balance_it():
+    is_in_halo = (np.arange(63) >= 22) & (np.arange(63) < 41)  # twenty pieces, across the middle of the curve
+    owners = dealt_out(np.ones((64, 3)), 2, is_in_halo)
+    assert len(set(owners[22:42])) == 1 and np.bincount(owners).tolist() == [32, 32]

@@ -72,3 +72,17 @@ def test_the_potential_of_a_pair_has_the_larger_softening():
     pair, masses = np.array([[0, 0, 0], [1e-4, 0, 0]]), np.array([1.0, 3.0])
     field = static_field(pair, masses, None, Law(2.0, 0.1, np.inf, 0.004), 0.0, True, np.array([0.1, 0.5]))
     assert field.potential == pytest.approx([-6 / 0.5, -2 / 0.5], rel=1e-4)
+
+
+def test_nodes_within_the_softening_bias_neither_force_nor_potential():
+    # Taken as bare points, they would make the pull of this core about 1% too strong.
+    points, masses = np.random.default_rng(1).normal(size=(20_000, 3)), np.ones(20_000)
+    field = static_field(points, masses, None, Law(1.0, 0.6, np.inf, 0.004), with_potential=True)
+    exact = direct_acceleration(points[:300], points, masses, 0.6)
+    errors = (field.acceleration[:300] - exact) / np.linalg.norm(exact, axis=1)[:, None]
+    assert np.sqrt(np.mean((errors**2).sum(axis=1))) < 0.005
+    assert abs(np.mean((errors * exact).sum(axis=1) / np.linalg.norm(exact, axis=1))) < 0.003
+    cloud = 0.6 * 315 / 128
+    u = np.minimum(((points[:300, None] - points) ** 2).sum(axis=2) / cloud**2, 1e9)
+    depths = np.where(u < 1, np.polyval([35, -180, 378, -420, 315], u) / 128, 1 / np.sqrt(np.maximum(u, 1))) / cloud
+    assert field.potential[:300] == pytest.approx(1 / 0.6 - depths.sum(axis=1), rel=0.001)

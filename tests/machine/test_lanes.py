@@ -7,7 +7,8 @@ from llvmlite import binding
 
 _CHECK = """
 import numba, numpy as np
-from gce.machine.lanes import append, load, rough_inverse_root, store
+from gce.machine.lane_memory import *
+from gce.machine.lanes import *
 
 @numba.njit
 def positive(values, out):
@@ -20,6 +21,24 @@ def positive(values, out):
 def roots(values):
     store(values, 0, rough_inverse_root(load(values, 0)))
 
+@numba.njit
+def summaries(values):
+    rows = load(values[0], 0), load(values[1], 0), load(values[2], 0), load(values[3], 0), load(values[4], 0)
+    return total(rows), largest(rows), smallest(rows[0]), first_chosen(rows[0] > 0), first_chosen(rows[0] > 1e9)
+
+@numba.njit
+def rearranged(records, rows, copies, positives):
+    read, row = first_columns(records, rows, 0), load(records, 0)
+    store_columns(row > 0, copies, 0, read)
+    store_where(lane_numbers() < population(row > 0), positives, 0, packed(row, row > 0))
+
+table = np.random.default_rng(1).integers(-99, 99, (16, 16)).astype(np.float32)
+is_positive, five = table[0] > 0, table[:5]
+assert summaries(five) == (tuple(five.sum(axis=1)), tuple(five.max(axis=1)), five[0].min(), is_positive.argmax(), 16)
+rows, copies, positives = np.arange(16, dtype=np.int32)[::-1].copy(), np.zeros_like(table), np.zeros(16, np.float32)
+rearranged(table, rows, copies, positives)
+assert np.array_equal(copies[:, :8], table[rows, :8] * is_positive[:, None])
+assert positives.tolist() == [*table[0, is_positive], *[0] * (16 - is_positive.sum())]
 signs = (np.arange(2**16)[:, None] >> np.arange(16) & 1).ravel() * 2 - 1  # every mask
 for dtype in (np.float32, np.int32):
     values, out = (signs * np.arange(1, len(signs) + 1)).astype(dtype), np.empty(len(signs) + 16, dtype)
