@@ -33,6 +33,8 @@ _WINDS = {
     "cosmology": {"sigma8": 1.2},
     "output": {"redshifts": [49, 2]},
 }
+# The paper's physics forms many more stars, and so has far less scatter.
+_STARS = {"initial_conditions": {"box_size": 1.75, "n": 16}, "cosmology": {"sigma8": 1.2}, "output": {"redshifts": [2]}}
 _TOLERANCES = (1.0, 0.98, 0.99, 1.01, 1.02)  # factors on gravity's, which chaos turns into other runs of one box
 _EDGES = np.array([0.5, 1.5, 2.5, 4.5, 8.5, 16.5, 32.5, 63.5])
 
@@ -91,7 +93,8 @@ def check(report: Report) -> None:
 
 def _boxes(place: Path, factor: float) -> list[dict[str, Any]]:
     gravity = {"tolerance": factor * Gravity().tolerance}
-    return [_DARK | {"gravity": gravity, "out": place / "dark"}, _WINDS | {"gravity": gravity, "out": place / "winds"}]
+    boxes = {"dark": _DARK, "winds": _WINDS, "stars": _STARS}
+    return [box | {"gravity": gravity, "out": place / name} for name, box in boxes.items()]
 
 
 def _by_count(values: Any, form: str, counts: tuple[int, ...] = COUNTS) -> str:
@@ -124,17 +127,19 @@ def _scatter(report: Report, alone: list[Path], shared: list[Path]) -> None:
         own = getattr(start, name)
         worst = max(np.abs(getattr(other, name) - own).max() for other in starts) / np.abs(own).max()
         report.at_most(f"Initial conditions from one seed: largest difference of a {name}", worst, 1e-12)
-    results = [gce.load(place / "winds").results for place in (*alone, *shared)]
-    report.at_most("With winds: largest budget error", max(one["mass_error"] for one in results), 1e-9)
+    winds, stars = ([gce.load(place / name).results for place in (*alone, *shared)] for name in ("winds", "stars"))
+    report.at_most(
+        "Largest budget error, with and without winds", max(one["mass_error"] for one in winds + stars), 1e-9
+    )
     finals = [experiments.opened(place / "dark" / "snapshot_001.hdf5") for place in (*alone, *shared)]
     centres = _largest_groups(finals[0], 5)
     measures = {
         "Dark matter at z = 0: P(k)": [power_spectrum(final, _EDGES, 128) for final in finals],
         "The five largest groups' masses": [group_masses(final, centres)[0] for final in finals],
-        f"With winds, z = 2: the stellar mass, of {results[0]['star_particles']} particles": [
-            [one["stellar_mass"]] for one in results
-        ],
     }
+    for physics, results in (("The paper's physics", stars), ("With winds", winds)):
+        what = f"{physics}, z = 2: the stellar mass, of {results[0]['star_particles']} particles"
+        measures[what] = [np.array([one["stellar_mass"]]) for one in results]
     for what, values in measures.items():
         ones, others = np.split(np.log(np.array(values)), [len(alone)])
         scatter = float(np.sqrt(ones.var(axis=0, ddof=1).mean()))
