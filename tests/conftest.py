@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "agg")
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # the tests' processes share their cores
 # validation/ holds the exact solutions that the tests share. It goes last, so that the installed gce is tested.
 sys.path.append(str(Path(__file__).parents[1]))
 

@@ -21,6 +21,9 @@ from gce.machine.lanes import total
 from gce.machine.teamwork import Team, shared_loop, team_for
 
 GROUP_SIZE = 64
+# Opening angles. The narrow one is for the potential, to which distant nodes add much though their pull hardly counts.
+# It is also for open space, where a disk stays put among the nodes, so that their torque does not average out.
+_ANGLE, _NARROW_ANGLE = 1.0, 0.8
 
 
 class Law(NamedTuple):
@@ -66,6 +69,7 @@ def find_field(
 ) -> int:  # fmt: skip
     """The tree's pull on the active particles of the targets' `groups`. Return the number of pair tests."""
     ints, sources, work = team.ints[thread], team.floats[thread], 0
+    angle = _NARROW_ANGLE if with_potential or law.cutoff == np.inf else _ANGLE
     for group in groups[first:end]:
         members = ints[MEMBERS, : list_members(targets, group, active, ints)]
         if not len(members):
@@ -75,7 +79,7 @@ def find_field(
             weakest = min(weakest, field.strength[uint32(targets.order[slot])])
             finest, coarsest = min(finest, max(law.softening, targets.reach[slot])), max(coarsest, targets.reach[slot])
         centre, half = box_around(targets, members)
-        needs = Needs(law.cutoff, finest, coarsest, law.tolerance * weakest / law.constant)
+        needs = Needs(law.cutoff, finest, coarsest, angle, law.tolerance * weakest / law.constant)
         listed = gather_sources(tree, centre, half, needs, ints, sources)
         targets.work[group] = tests = listed.size * (len(members) + 4)
         work += tests

@@ -1,4 +1,4 @@
-"""Sorting particles by halving their box across its longest side, again and again, until few are left in each part.
+"""Sorting particles by halving their box, again and again, until few are left in each part.
 
 Points are [row, slot]: three integer coordinates and a label. They pass to and fro between two such arrays.
 """
@@ -17,6 +17,8 @@ from gce.machine.teamwork import Team, share_out
 # its cut is noted.
 _START, _COUNT, _SIDE, _NOTE, _RUN_COLUMNS = 6, 7, 8, 9, 16
 _LOWEST = -(2**31)
+_SMALL_RUN = 512
+_EXPONENT = 0x7FF << 52  # of a float64, which alone is the highest power of two in it
 _DEEPEST = 32  # runs that wait, if the smaller half goes first
 # One thread halves a share of the particles to the end. More shares would move them more often between the cores.
 _SHARES_PER_THREAD, _SMALLEST_SHARE, _MOST_ROUNDS = 4, 2048, 32
@@ -27,7 +29,7 @@ Bounds = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 def halve(points: Array, count: int, unit: Floats, team: Team) -> Array:
     """Sort the first `count` points. Return the cuts: the first slot of each run's second half, or 0 if it has none.
 
-    That of a first half is noted at its last slot, and that of any other run at its first (Karras 2012).
+    That of a first half is noted at its last slot, and that of any other run at its first: no two runs share one.
     The first cuts are between the octants, within which offsets never wrap around. Those are negative.
     """
     cuts, stacks = np.zeros(count + 1, np.int32), np.empty((len(team.ints), _DEEPEST, _RUN_COLUMNS), np.int32)
@@ -95,15 +97,21 @@ def _halved(points: Array, aside: Array, unit: Floats, cuts: Array, run: Array, 
 
 @inlined
 def _where_to_cut(run: Array, unit: Floats) -> tuple[int, int, bool]:
-    """The axis, the highest coordinate of the first half, and whether that is a border of the octants."""
-    longest, length, middle = -1, 0.0, 0
+    """The axis, the highest coordinate of the first half, and whether that is a border of the octants.
+
+    A small run is cut across the middle of its longest side. A large one is cut as an octree's cell would be: with free
+    cuts, whole regions get nodes of one slant, whose errors add up to a torque on a disk.
+    """
+    longest, length, middle, is_small = -1, 0.0, 0, run[_COUNT] <= _SMALL_RUN
     for axis in range(3):
         low, high = -1 - int64(run[3 + axis]), int64(run[axis])
         if low < 0 <= high:
             return axis, -1, True
-        is_longer = (high - low) * unit[axis] > length
-        longest, middle = axis if is_longer else longest, low + high >> 1 if is_longer else middle
-        length = max(length, (high - low) * unit[axis])
+        cell = int64(np.int64(np.float64(low ^ high).view(np.int64) & _EXPONENT).view(np.float64))
+        side, centre = (high - low, low + high >> 1) if is_small else (cell, (high & -cell) - 1)
+        is_longer = side * unit[axis] > length
+        longest, middle = axis if is_longer else longest, centre if is_longer else middle
+        length = max(length, side * unit[axis])
     return longest, middle, False
 
 

@@ -23,6 +23,7 @@ class Needs(NamedTuple):
     cutoff: float
     finest: float  # of the softenings in the box
     coarsest: float
+    angle: float  # the largest radius of a node over its distance
     allowed_error: float  # of a node's acceleration, over G
 
 
@@ -38,7 +39,7 @@ class Listed(NamedTuple):
 
 @leaf
 def gather_sources(tree: Tree, centre: Cell, half: Vector, needs: Needs, ints: Array, sources: Array) -> Listed:
-    """A node counts as a point if its radius is less than its distance d and its quadrupole, Σ m r²/d⁴, is allowed.
+    """A node counts as a point if it subtends a small enough angle and its quadrupole, about Σ m r²/d⁴, is allowed.
 
     Within the softening the force is smooth, so there d is no less than a part of the cloud's size.
 
@@ -63,7 +64,7 @@ def gather_sources(tree: Tree, centre: Cell, half: Vector, needs: Needs, ints: A
         gaps = maximum(gap_squared(x, y, z, half_x, half_y, half_z), closest)
         whole = (
             (acting ^ (acting & _is_wide(load(measures[REACH], 0), box_gaps, needs.finest)))
-            & (radii * radii < gaps)
+            & (radii * radii < needs.angle**2 * gaps)
             & (moments < needs.allowed_error * gaps * gaps)
         )
         is_close = box_gaps < (CLOUD_PER_PLUMMER * needs.coarsest) ** 2

@@ -128,8 +128,8 @@ def _from_file(settings: CosmoSettings, path: Path, ranks: Ranks) -> Snapshot:
     else:
         _check_box(settings, snapshot, path)
     notes = _assumptions(settings, header, snapshot)
-    # Random draws go by id, so each particle needs its own.
-    is_repeat = repeated(snapshot.ids, ranks)
+    # Random draws go by id, so each particle needs its own. The reader refuses the repeats of other codes.
+    is_repeat = repeated(snapshot.ids, ranks) if header.code == "GIZMO" else np.zeros(0, bool)
     if repeats := int((by_rank := ranks.gathered(np.array(is_repeat.sum()))).sum()):
         unused = ranks.max(snapshot.ids.max(initial=0)) + 1 + by_rank[: ranks.number].sum()
         snapshot.ids[is_repeat] = unused + np.arange(by_rank[ranks.number])

@@ -11,8 +11,9 @@ def test_the_exact_blast_wave_holds_the_mass_it_swept_up():
     assert np.trapezoid(3 * radius**2 * sedov_blast(radius, 1.0)[0], radius) == pytest.approx(1.15167**3, rel=1e-3)
 
 
-def test_sod_tube():
-    result, (final,) = experiments.sod(32)
+@pytest.mark.parametrize("scheme", [{}, experiments.MODERN_SPH], ids=["paper", "modern"])
+def test_sod_tube(scheme):
+    result, (final,) = experiments.sod(32, **scheme)
     x = final.position[:, 0] - 1
     density, velocity, _ = sod_tube(x / 0.2)
     assert np.abs(final.gas_extras["Density"] - density)[np.abs(x) < 0.5].mean() < 0.025

@@ -7,7 +7,6 @@ from gce.cosmo.snapshot import GAS, STAR
 from gce.cosmo.units import TIME_GYR
 from gce.species import FE, OXYGEN, H
 from validation import experiments, shear_flows
-from validation.exact import sod_tube
 
 
 def slab(energy=1.0):
@@ -17,15 +16,6 @@ def slab(energy=1.0):
 def test_wendlands_kernel_finds_the_density_of_a_lattice():
     _, (first,) = experiments.static(slab(), [0.0], **experiments.MODERN_SPH)
     assert first.gas_extras["Density"] == pytest.approx(1, rel=0.01)
-
-
-def test_the_switch_still_captures_a_shock_and_conduction_conserves_energy():
-    result, (final,) = experiments.sod(32, **experiments.MODERN_SPH)
-    x = final.position[:, 0] - 1
-    density, velocity, _ = sod_tube(x / 0.2)
-    assert np.abs(final.gas_extras["Density"] - density)[np.abs(x) < 0.5].mean() < 0.025
-    assert final.velocity[(x > 0.05) & (x < 0.25), 0].mean() == pytest.approx(velocity.max(), rel=0.03)
-    assert result.results["energy_error"] < 0.005
 
 
 def test_a_vortex_lasts_longer_than_in_the_papers_sph():

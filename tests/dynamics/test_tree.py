@@ -67,3 +67,14 @@ def test_a_followed_particle_may_cross_the_box_many_times_in_a_step(boxes):
     refresh_masses(tree, followed.tracker, bodies, clock, TICKS, 1.0, team)
     missed = tree.cells[:, :100].T * tree.unit - (positions + moves)[tree.order]
     assert np.abs((missed + 0.5) % 1 - 0.5).max() < 1e-6 * boxes
+
+
+def test_large_nodes_keep_to_the_cells_of_an_octree():
+    # Freely cut ones share a slant over whole regions, which spins a disk up by 3% a Gyr.
+    positions = clustered(40_000) % 1
+    tree = tree_of(positions, np.ones(len(positions)))
+    for start, count in zip(tree.links[0, START], tree.links[0, COUNT], strict=True):
+        cells = tree.cells[:, : len(positions)].view(np.uint32).astype(np.int64)
+        own = cells[:, start : start + count]
+        widths = np.array([int(low ^ high).bit_length() for low, high in zip(own.min(1), own.max(1), strict=True)])
+        assert (cells >> widths[:, None] == own[:, :1] >> widths[:, None]).all(axis=0).sum() == count
