@@ -93,7 +93,7 @@ def check(report: Report) -> None:
 
 def _boxes(place: Path, factor: float) -> list[dict[str, Any]]:
     gravity = {"tolerance": factor * Gravity().tolerance}
-    boxes = {"dark": _DARK, "winds": _WINDS, "stars": _STARS}
+    boxes: dict[str, dict[str, Any]] = {"dark": _DARK, "winds": _WINDS, "stars": _STARS}
     return [box | {"gravity": gravity, "out": place / name} for name, box in boxes.items()]
 
 
