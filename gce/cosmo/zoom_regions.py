@@ -56,7 +56,7 @@ def zoom_layout(traced: Array, n: int, refinement: int, padding: float, depth: f
         inside = wider
     corner, patch = _cube_around(inside)
     while side % 2 == 0 and side >= 2 * _FEWEST_A_SIDE:
-        wider = block_means(_grown(inside, depth), side // 2) > 0
+        wider = _grown(inside, depth).reshape((side // 2, 2) * 3).sum(axis=(1, 3, 5)) > 0
         shells.append(Shell(side, np.argwhere(np.kron(wider, np.ones((2, 2, 2), bool)) & ~inside)))
         inside, side = wider, side // 2
     return Layout(n, refinement, fine, [*shells, Shell(side, np.argwhere(~inside))], corner, patch)
@@ -65,10 +65,6 @@ def zoom_layout(traced: Array, n: int, refinement: int, padding: float, depth: f
 def divided(cells: Array, split: int) -> Array:
     """The same volume on a lattice that is `split` times finer."""
     return np.asarray((cells[:, None] * split + np.indices((split,) * 3).reshape(3, -1).T).reshape(-1, 3))
-
-
-def block_means(cube: Array, side: int) -> Array:
-    return np.asarray(cube.reshape((side, len(cube) // side) * 3).mean(axis=(1, 3, 5)))
 
 
 def _grown(mask: Array, radius: float) -> Array:

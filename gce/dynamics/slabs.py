@@ -36,14 +36,33 @@ class Slabs:
 
     def inverse(self, modes: Array, workers: int = 1) -> Array:
         """It may overwrite `modes`."""
-        cells, depth = self.cells, self.cells // 2 + 1
+        cells = self.cells
         if self.ranks.count == 1:
             modes = fft.ifft2(modes, axes=(0, 1), workers=workers, overwrite_x=True)  # irfftn would copy them
             return np.asarray(fft.irfft(modes, cells, workers=workers))
-        rows = self._transposing.send(fft.ifft(modes, axis=0, workers=workers, overwrite_x=True).reshape(-1, depth))
-        blocks = zip(np.split(rows, np.cumsum(self._transposing.received)[:-1]), self._widths, strict=True)
-        modes = np.concatenate([block.reshape(self.width, width, depth) for block, width in blocks], axis=1)
+        modes = self.by_planes(fft.ifft(modes, axis=0, workers=workers, overwrite_x=True), self)
         return np.asarray(fft.irfft2(modes, (cells, cells), workers=workers, overwrite_x=True))
+
+    def by_planes(self, array: Array, rows: "Slabs") -> Array:
+        """From all planes of x and the own `rows` of y, to the own planes and all rows."""
+        post, depth = Post(self.ranks, self._widths * rows.width, self.width * rows._widths), array.shape[2]
+        blocks = np.split(post.send(array.reshape(-1, depth)), np.cumsum(post.received)[:-1])
+        shaped = [block.reshape(self.width, width, depth) for block, width in zip(blocks, rows._widths, strict=True)]
+        return np.concatenate(shaped, axis=1)
+
+    def add_to_owners(self, grid: Array, planes: Array, values: Array) -> None:
+        """Add each sheet of `values` to one of the rising `planes`, on whichever rank has it."""
+        post = self.ranks.post(self.owners[planes])
+        for plane, sheet in zip(post.send(planes) - self.own.start, post.send(values), strict=True):
+            grid[plane] += sheet
+
+    def block_means(self, grid: Array, coarse: "Slabs") -> Array:
+        """The own planes of a `coarse` grid."""
+        side, size = coarse.cells, self.cells // coarse.cells
+        sheets = grid.reshape(self.width, side, size, side, size).mean(axis=(2, 4), dtype=float) / size
+        means = np.zeros((coarse.width, side, side))
+        coarse.add_to_owners(means, np.arange(self.cells)[self.own] // size, sheets)
+        return means
 
     def padded(self, grid: Array, margin: int) -> Array:
         """With the `margin` planes on either side."""

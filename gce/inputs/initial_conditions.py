@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,10 +45,10 @@ def initial_state(settings: CosmoSettings, traced: Array | None = None, ranks: R
     background, initial = background_of(settings), settings.initial_conditions
     if initial.file:
         snapshot = _from_file(settings, Path(initial.file), ranks)
-    elif settings.isolated_disk.enabled or traced is not None:
-        snapshot = _made_by_first(lambda: _generated(settings, traced, ALONE), ranks)
+    elif settings.isolated_disk.enabled:
+        snapshot = _disk(settings, ranks)
     else:
-        snapshot = _generated(settings, None, ranks)
+        snapshot = _generated(settings, traced, ranks)
     if ranks.count > 1:
         check_enough(int(ranks.sum(len(snapshot.mass))), ranks)
         snapshot = snapshot.spread() if ranks.any(not len(snapshot.mass)) else snapshot
@@ -71,40 +70,40 @@ def initial_state(settings: CosmoSettings, traced: Array | None = None, ranks: R
     return state
 
 
-def _made_by_first(make: Callable[[], Snapshot], ranks: Ranks) -> Snapshot:
-    made = make() if ranks.is_first else None
+def _disk(settings: CosmoSettings, ranks: Ranks) -> Snapshot:
+    """All of it is on the first rank."""
+    counts = particle_counts(settings)
+    total = sum(counts.values())
+    _check_memory(settings, total, total - counts.get("halo", 0), "isolated_disk", ranks)
+    made = disk_snapshot(settings) if ranks.is_first else None
     empty = ranks.first(lambda: made.without_particles())  # type: ignore[union-attr]
     return replace(made or empty, ranks=ranks)
 
 
 def _generated(settings: CosmoSettings, traced: Array | None, ranks: Ranks) -> Snapshot:
-    if settings.isolated_disk.enabled:
-        counts = particle_counts(settings)
-        total = sum(counts.values())
-        _check_memory(settings, total, total - counts.get("halo", 0), "isolated_disk")
-        return disk_snapshot(settings)
     initial, cosmology = settings.initial_conditions, settings.cosmology
     gas_share, box = initial.gas * cosmology.omega_b / cosmology.omega_m, 1e3 * initial.box_size
     baryons = initial.n**3 * (gas_share > 0 and traced is None)
     _check_memory(settings, baryons + initial.n**3 * (gas_share < 1), baryons, "initial_conditions.n", ranks)
     power, zoom = linear_spectrum(settings), settings.zoom
     modes = density_modes(initial.n, box, power, settings.seed, initial.fixed_amplitudes, ranks)
-    a, is_second_order = 1 / (1 + initial.redshift), initial.order == "2lpt"
+    common = box, 1 / (1 + initial.redshift), background_of(settings), gas_share, initial.order == "2lpt", ranks
     if traced is None:
-        snapshot = perturbed_lattice(modes, box, a, background_of(settings), gas_share, is_second_order, ranks)
+        snapshot = perturbed_lattice(modes, *common)
     else:
         layout = zoom_layout(traced, initial.n, zoom.refinement or 1, zoom.padding, zoom.shell)
-        check_zoom_memory(settings, layout.fine_count, layout.coarse_count, layout.patch * layout.refinement)
-        short = short_modes(layout, box, power, (settings.seed, zoom.seed), initial.fixed_amplitudes)
-        snapshot = zoomed_lattice(layout, modes, short, box, a, background_of(settings), gas_share, is_second_order)
+        check_zoom_memory(settings, ranks, layout.fine_count, layout.coarse_count, layout.patch * layout.refinement)
+        short = short_modes(layout, box, power, (settings.seed, zoom.seed), initial.fixed_amplitudes, ranks)
+        snapshot = zoomed_lattice(layout, modes, short, *common)
     snapshot.composition = solar_for(settings).with_passengers(snapshot.composition)
     return snapshot
 
 
-def check_zoom_memory(settings: CosmoSettings, fine: int, coarse: int = 0, patch_side: int = 0) -> None:
+def check_zoom_memory(settings: CosmoSettings, ranks: Ranks, fine: int, coarse: int = 0, patch_side: int = 0) -> None:
     baryons = fine * (settings.initial_conditions.gas and settings.cosmology.omega_b > 0)
-    _check_memory(settings, fine + baryons + coarse, baryons, "zoom.refinement")
-    if (needed := _PROGRAM_BYTES + PATCH_BYTES * patch_side**3) > (available := memory_limit()):
+    _check_memory(settings, fine + baryons + coarse, baryons, "zoom.refinement", ranks)
+    needed = ranks.on_this_host * (_PROGRAM_BYTES + PATCH_BYTES * patch_side**3 / ranks.count)
+    if needed > (available := memory_limit()):
         problem = (
             f"a patch of {patch_side}³ needs about {needed / 1e9:.1f} GB of memory; there are {available / 1e9:.1f}"
         )
@@ -211,7 +210,7 @@ def mesh_cells(settings: CosmoSettings, per_side: float) -> int:
     return settings.gravity.mesh or 2 * int(next_fast_len(max(round(per_side), 16), real=True))
 
 
-def _check_memory(settings: CosmoSettings, particles: int, baryons: int, setting: str, ranks: Ranks = ALONE) -> None:
+def _check_memory(settings: CosmoSettings, particles: int, baryons: int, setting: str, ranks: Ranks) -> None:
     cells = mesh_cells(settings, max(particles - baryons, baryons) ** (1 / 3)) ** 3
     mesh_bytes = _CELL_BYTES * cells * (settings.boundaries == "periodic" and settings.gravity.enabled)
     baryon_bytes = _BARYON_BYTES + _PASSENGER_BYTES * len(solar_for(settings).passengers)

@@ -45,7 +45,7 @@ def _run_parent(
     ranks: Ranks,
 ) -> Result:  # fmt: skip
     """`place` is its folder, and `folder` the zoom's."""
-    check_before_parent(settings)
+    check_before_parent(settings, ranks)
     with runs.claimed_by_first(lambda: runs.claimed(place, "cosmo", force=True), ranks):
         parent = Run(parent_settings(settings), place, resume, ranks)
         if folder:

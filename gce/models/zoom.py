@@ -23,7 +23,7 @@ from gce.machine.ranks import Ranks
 from gce.settings.cosmo import CosmoSettings
 
 
-def check_before_parent(settings: CosmoSettings) -> None:
+def check_before_parent(settings: CosmoSettings, ranks: Ranks) -> None:
     """Refuse what would otherwise fail only once the parent has run."""
     initial, zoom = settings.initial_conditions, settings.zoom
     output_moments(settings, -math.log1p(initial.redshift))
@@ -32,7 +32,7 @@ def check_before_parent(settings: CosmoSettings) -> None:
     if not zoom.halo:
         spacing = 1e3 * initial.box_size / initial.n / (zoom.refinement or 1)
         particle = background_of(settings).mean_density * spacing**3 * MASS_MSUN / settings.cosmology.h
-        check_zoom_memory(settings, int(min(zoom.mass / particle, (1e3 * initial.box_size / spacing) ** 3)))
+        check_zoom_memory(settings, ranks, int(min(zoom.mass / particle, (1e3 * initial.box_size / spacing) ** 3)))
 
 
 def zoom_start(settings: CosmoSettings, parent: Path, ranks: Ranks) -> tuple[State, dict[str, Any]]:

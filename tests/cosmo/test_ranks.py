@@ -40,7 +40,7 @@ WINDS = {
 }
 ZOOM = {
     "initial_conditions": {"box_size": 2.0, "n": 16},
-    "zoom": {"refinement": 2, "mass": 4e10, "mass_tolerance": 0.9},
+    "zoom": {"refinement": 4, "mass": 4e10, "mass_tolerance": 0.9},
     "output": {"redshifts": [20]},
 }
 DISK = {
@@ -128,9 +128,12 @@ def test_a_seed_gives_the_same_initial_conditions_and_tables(runs, count):
 
 
 @pytest.mark.parametrize("name", ["disk", "zoom"])
-def test_what_the_first_rank_generates_is_shared_out_whole(runs, name):
+def test_a_disk_and_a_zoom_start_as_on_one_rank(runs, name):
     alone, shared = last_snapshot(runs(1, name)), last_snapshot(runs(3, name))
-    assert np.array_equal(shared.position, alone.position) and np.array_equal(shared.mass, alone.mass)
+    assert np.array_equal(shared.ids, alone.ids) and np.array_equal(shared.mass, alone.mass)
+    # A zoom's patch is in single precision.
+    assert np.abs(shared.position - alone.position).max() <= 1e-4 * (name == "zoom")
+    assert np.abs(shared.velocity - alone.velocity).max() <= 1e-5 * np.abs(alone.velocity).max() * (name == "zoom")
     one, many = first_forces(runs(1, name)), first_forces(runs(3, name))
     assert np.median(np.linalg.norm(many - one, axis=1) / np.linalg.norm(one, axis=1)) < 0.005
     assert gce.load(runs(3, name)).tables.keys() == gce.load(runs(1, name)).tables.keys()
