@@ -59,10 +59,11 @@ class _Kind:
         arrived = self._arrivals(own)
         if not len(rows):
             return
-        if array.itemsize != 8:
+        if array.itemsize == 1:
             np.concatenate([own, arrived]).take(self.order, axis=0, out=rows)
             return
-        words = (one.view(np.int64).reshape(len(one), rows.size // len(rows)) for one in (own, arrived, rows))
+        word, width = f"i{array.itemsize}", rows.size // len(rows)
+        words = (one.view(word).reshape(len(one), width) for one in (own, arrived, rows))
         _gather(team, len(rows), self.order, *words)
 
 

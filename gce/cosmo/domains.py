@@ -112,8 +112,8 @@ def _traded(loads: Floats, borders: Floats, ranks: int, first: int) -> tuple[flo
     owners = np.roll(np.repeat(steps, np.diff(starts, append=count)), first).astype(np.int32)
     means = loads.sum(axis=0) / ranks
     excess = np.add.reduceat(np.roll(loads, -first, axis=0), starts) - means
-    _trade(loads, means, borders, owners, np.bincount(owners), excess)
-    return float((np.abs(excess) + excess**2 / means).sum() + borders[owners[1:] != owners[:-1]].sum()), owners
+    harm = _trade(loads, means, borders, owners, np.bincount(owners), excess)
+    return harm + float(borders[owners[1:] != owners[:-1]].sum()), owners
 
 
 @inlined
@@ -143,8 +143,8 @@ def _add_up(
 
 
 @leaf
-def _trade(loads: Floats, means: Floats, borders: Floats, owners: Array, held: Array, excess: Floats) -> None:
-    """Give pieces away or swap them, for as long as that helps. `excess` is each rank's load over the mean."""
+def _trade(loads: Floats, means: Floats, borders: Floats, owners: Array, held: Array, excess: Floats) -> float:
+    """Give pieces away or swap them while that helps, and return the harm left. `excess` is over the mean load."""
     for _ in range(_SWEEPS):
         trades = 0
         for piece in range(len(owners)):
@@ -169,6 +169,11 @@ def _trade(loads: Floats, means: Floats, borders: Floats, owners: Array, held: A
                     _hand_over(loads, owners, held, excess, partner, giver)
         if not trades:
             break
+    harm = 0.0
+    for rank in range(len(excess)):
+        for kind in range(len(means)):
+            harm += _harm(excess[rank, kind], means[kind])
+    return harm
 
 
 @inlined

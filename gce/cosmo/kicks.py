@@ -11,6 +11,7 @@ from gce.dynamics.boxes import Vector
 from gce.dynamics.curve import to_cell
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import Gas
+from gce.machine.bits import highest_power_of_two
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import atomic_min
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
@@ -21,8 +22,7 @@ _LARGEST_LOSS = 0.4  # of its heat, that a particle may conduct away in a step
 
 @leaf
 def power_of_two_below(ticks: float) -> int:
-    exponent = np.float64(min(max(ticks, 1.0), float(TICKS))).view(np.int64) >> 52
-    return int(1 << (exponent - 1023 & 31))
+    return int(highest_power_of_two(min(float(TICKS), max(1.0, ticks))))
 
 
 @inlined

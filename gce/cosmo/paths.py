@@ -11,7 +11,7 @@ from gce.cosmo.background import TICKS, Clock
 from gce.cosmo.state import Bodies
 from gce.dynamics.boxes import Points, Vector
 from gce.dynamics.curve import to_cell
-from gce.dynamics.tree import Tree
+from gce.dynamics.tree import Tree, block_and_lane
 from gce.machine.compiled import inlined
 from gce.machine.lane_memory import append, load, store_where
 from gce.machine.lanes import (
@@ -40,11 +40,6 @@ Scales = tuple[Vector, Vector]
 
 def blocks_for(tree: Tree, rows: int, dtype: type) -> Array:
     return aligned_empty((len(tree.order) // WIDTH + 1, rows, WIDTH), dtype)
-
-
-@inlined
-def block_and_lane(slot: int) -> tuple[int, int]:
-    return uint32(slot >> 4), uint32(slot & WIDTH - 1)
 
 
 @inlined

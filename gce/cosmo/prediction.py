@@ -12,7 +12,6 @@ from gce.cosmo.kicks import cut_short
 from gce.cosmo.paths import (
     BEGIN,
     END,
-    block_and_lane,
     blocks_for,
     blocks_of,
     lanes_between,
@@ -29,7 +28,7 @@ from gce.dynamics.fitting import GROUP_GRAIN, fit_group, fit_reach
 from gce.dynamics.gravity import Field
 from gce.dynamics.sph import DENSITY, PRESSURE, SHEAR_LIMIT, SMOOTHING, SOUND, STEP, TINY, Gas
 from gce.dynamics.sph_forces import NOT_WOKEN, switched
-from gce.dynamics.tree import Tree
+from gce.dynamics.tree import Tree, block_and_lane
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lane_memory import load, store_columns, store_where
 from gce.machine.lanes import WIDTH, Lanes, absolute, as_floats, inverse_root, maximum, minimum, to_floats
@@ -103,18 +102,18 @@ def follow_gas(
 
 @shared_loop(LIGHT_GRAIN)
 def wake_up(
-    first: int, end: int, _: int, woken: Array, limits: Array, order: Array, records: Array, trends: Array,
+    first: int, end: int, _: int, woken: Array, cut: Array, limits: Array, order: Array, records: Array, trends: Array,
     bodies: Bodies, field: Field, baryons: Baryons, gas: Gas, clock: Clock, now: int, agenda: Agenda,
 ) -> int:  # fmt: skip
-    """Obey and clear the `limits` of the slots `woken`. Those become the particles whose steps were cut, or -1."""
+    """Obey and clear the `limits` of the slots `woken`. `cut` gets the particles whose steps were cut, or -1."""
     count = 0
     for row in range(uint32(first), uint32(end)):
         slot, (block, lane) = uint32(woken[row]), block_and_lane(woken[row])
         particle, limit = uint32(order[slot]), float(np.int32(limits[slot]).view(np.float32))
-        limits[slot], woken[row] = NOT_WOKEN, -1
+        limits[slot], cut[row] = NOT_WOKEN, -1
         if cut_short(bodies, field, baryons, gas, clock, now, particle, limit):
             note_change(agenda, particle)
-            woken[row], count = particle, count + 1
+            cut[row], count = particle, count + 1
         records[slot, STEP] = trends[block, _STEP, lane] = bodies.wanted[particle]
     return count
 

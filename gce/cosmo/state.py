@@ -76,7 +76,7 @@ class State:
     def starting_from(cls, snapshot: Snapshot, moment: float, a: float, birth_times: Floats) -> "State":
         count, baryons = len(snapshot.mass), snapshot.baryons
         kind = np.where(snapshot.kind == GAS, FRESH, snapshot.kind).astype(np.int8)
-        ticks = np.zeros(count, np.int64)
+        ticks = np.zeros(count, np.int32)
         bodies = Bodies(
             kind, snapshot.ids.astype(np.int64), snapshot.mass, snapshot.position, snapshot.velocity,
             np.zeros((count, 3)), np.full(count, np.inf), ticks, ticks.copy(),

@@ -113,8 +113,7 @@ class Step:
         self.team, self.agenda = with_room(team, len(self.everyone)), agenda_for(len(self.everyone))
         self.listed = self.baryons = self.everyone  # the active particles, and the baryons among them
         self.trees: dict[str, tracking.Followed] = {}  # of "masses" and of "gas"
-        self.gas_groups = self.everyone[:0]  # those of the gas tree that have active members
-        self.loan: Loan | None = None  # the other ranks' gas around those
+        self.loan: Loan | None = None  # the other ranks' gas around the active groups
         # The rest holds for all ranks together.
         self.total, self.active_share, self.gas_is_active = int(ranks.sum(len(self.everyone))), 1.0, False
         self.has_baryons = ranks.any(state.baryon_count)
@@ -122,6 +121,11 @@ class Step:
         has_one_frame = ranks.count > 1 or state.box is not None
         self._frame = frame(state.bodies.position, state.box, ranks) if has_one_frame else None
         self.timed("sorting")
+
+    @property
+    def gas_groups(self) -> Array:
+        """Those of the gas tree that have active members."""
+        return self.trees["gas"].active_groups if "gas" in self.trees and self.gas_is_active else self.everyone[:0]
 
     def follow(self, name: str, tick: int, members: Array, group_size: int) -> tracking.Followed:
         """A new tree. Ranks keep one frame for the whole step, since they exchange integer coordinates."""

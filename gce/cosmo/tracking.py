@@ -16,7 +16,6 @@ from gce.cosmo.kicks import power_of_two_below
 from gce.cosmo.paths import (
     END,
     UNREAD,
-    block_and_lane,
     blocks_for,
     blocks_of,
     lanes_between,
@@ -31,7 +30,7 @@ from gce.dynamics.curve import Frame
 from gce.dynamics.fitting import GROUP_GRAIN, expect_group, fit_group, fit_nodes
 from gce.dynamics.growing import build_tree
 from gce.dynamics.outlines import Outlines
-from gce.dynamics.tree import Tree
+from gce.dynamics.tree import Tree, block_and_lane
 from gce.machine.compiled import inlined, leaf
 from gce.machine.primitives import job
 from gce.machine.teamwork import LIGHT_GRAIN, Team, share_out, shared_loop

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numba import float32, int64, uint32
 
-from gce.arrays import Floats
+from gce.arrays import Array, Floats
 from gce.dynamics.boxes import Cell, Points, Vector, offsets_from, units_of
-from gce.dynamics.curve import frame, to_cell
+from gce.dynamics.curve import Frame, frame
 from gce.dynamics.growing import build_tree, cells_of
 from gce.dynamics.tree import (
     BOX_X,
@@ -22,7 +22,7 @@ from gce.dynamics.tree import (
     REACH,
     WEIGHT,
     Tree,
-    node_and_child,
+    block_and_lane,
 )
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lane_memory import load, prefetch
@@ -40,27 +40,27 @@ def fitted_tree(
     positions: Floats, box: Floats | None, weights: Floats, reaches: Floats, group_size: int, team: Team
 ) -> Tree:
     """A tree over particles that stay where they are."""
-    within, everyone = frame(positions, box), np.arange(len(positions), dtype=np.int32)
-    tree = build_tree(cells_of(positions, within, team), within, group_size, everyone, team)
-    refit(tree, positions, weights, reaches, team)
+    within = frame(positions, box)
+    return fitted_to_cells(cells_of(positions, within, team), within, weights, reaches, group_size, team)
+
+
+def fitted_to_cells(cells: Array, within: Frame, weights: Floats, reaches: Floats, group_size: int, team: Team) -> Tree:
+    tree = build_tree(cells, within, group_size, np.arange(len(weights), dtype=np.int32), team)
+    refit(tree, weights, reaches, team)
     return tree
 
 
 @leaf
-def refit(tree: Tree, positions: Floats, weights: Floats, reaches: Floats, team: Team) -> None:
-    share_out(team, job(_refit_groups, (tree, positions, weights, reaches)), len(tree.groups) - 1, GROUP_GRAIN)
+def refit(tree: Tree, weights: Floats, reaches: Floats, team: Team) -> None:
+    share_out(team, job(_refit_groups, (tree, weights, reaches)), len(tree.groups) - 1, GROUP_GRAIN)
     fit_nodes(tree, team)
 
 
 @leaf
-def _refit_groups(
-    first: int, end: int, _: int, tree: Tree, positions: Floats, weights: Floats, reaches: Floats
-) -> None:
+def _refit_groups(first: int, end: int, _: int, tree: Tree, weights: Floats, reaches: Floats) -> None:
     for group in range(first, end):
         for slot in range(tree.groups[group], tree.groups[group + 1]):
             particle = tree.order[slot]
-            for axis in range(3):
-                tree.cells[axis, slot] = to_cell(positions[particle, axis], tree.origin[axis], tree.unit[axis])
             tree.weight[slot], tree.reach[slot] = weights[particle], reaches[particle]
         fit_group(tree, group)
 
@@ -146,7 +146,7 @@ def _fit(
     reaches: Lanes, moments: Lanes, unit: Vector,
 ) -> None:  # fmt: skip
     """One child's measures from those of its parts, whose places are in integer steps from one of them."""
-    (node, child), present, (x, y, z) = node_and_child(place), weights > 0.0, offsets
+    (node, child), present, (x, y, z) = block_and_lane(place), weights > 0.0, offsets
     links, measures, none = tree.links[node], tree.measures[node], -_FAR
     apart = x * unit[0], y * unit[1], z * unit[2]
     spreads = weights * (apart[0] * apart[0] + apart[1] * apart[1] + apart[2] * apart[2]) + moments

@@ -7,6 +7,7 @@ import numpy as np
 from numba import int64, uint32
 
 from gce.arrays import Array, Floats
+from gce.machine.bits import highest_power_of_two
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lane_memory import load, packed, store, store_where
 from gce.machine.lanes import WIDTH, Lanes, lane_numbers, largest, maximum, population, where
@@ -18,7 +19,6 @@ from gce.machine.teamwork import Team, share_out
 _START, _COUNT, _SIDE, _NOTE, _RUN_COLUMNS = 6, 7, 8, 9, 16
 _LOWEST = -(2**31)
 _SMALL_RUN = 512
-_EXPONENT = 0x7FF << 52  # of a float64, which alone is the highest power of two in it
 _DEEPEST = 32  # runs that wait, if the smaller half goes first
 # One thread halves a share of the particles to the end. More shares would move them more often between the cores.
 _SHARES_PER_THREAD, _SMALLEST_SHARE, _MOST_ROUNDS = 4, 2048, 32
@@ -107,7 +107,7 @@ def _where_to_cut(run: Array, unit: Floats) -> tuple[int, int, bool]:
         low, high = -1 - int64(run[3 + axis]), int64(run[axis])
         if low < 0 <= high:
             return axis, -1, True
-        cell = int64(np.int64(np.float64(low ^ high).view(np.int64) & _EXPONENT).view(np.float64))
+        cell = int64(highest_power_of_two(low ^ high))
         side, centre = (high - low, low + high >> 1) if is_small else (cell, (high & -cell) - 1)
         is_longer = side * unit[axis] > length
         longest, middle = axis if is_longer else longest, centre if is_longer else middle

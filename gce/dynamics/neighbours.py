@@ -19,7 +19,7 @@ from gce.dynamics.boxes import (
 )
 from gce.dynamics.curve import to_cell
 from gce.dynamics.fitting import fitted_tree
-from gce.dynamics.tree import CHILD, COUNT, REACH, START, WEIGHT, Targets, Tree, node_and_child
+from gce.dynamics.tree import CHILD, COUNT, REACH, START, WEIGHT, Targets, Tree, block_and_lane
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lane_memory import append, load, store
 from gce.machine.lanes import WIDTH, Lanes, absolute, filled, lane_numbers, largest, maximum, minimum, smallest, where
@@ -87,7 +87,7 @@ def collect(tree: Tree, search: Search, ints: Array, floats: Array) -> int:
         queued = append(queue, queued, children, near & (children > 0))
         leaves = append(opened, leaves, lane_numbers() + node * WIDTH, near & (children < 0))
     for place in opened[:leaves]:
-        node, child = node_and_child(place)
+        node, child = block_and_lane(place)
         start, count = tree.links[node, START, child], tree.links[node, COUNT, child]
         x, y, z = offsets_from(tree.cells, 0, start, centre, unit)
         their_reach = load(tree.reach, start) * theirs + slack

@@ -9,7 +9,7 @@ from gce.arrays import Array
 from gce.dynamics.boxes import Cell, Vector, children_gaps, gap_squared, offsets_from, units_of
 from gce.dynamics.clouds import CLOUD_PER_PLUMMER, EXTRA, Part
 from gce.dynamics.neighbours import CANDIDATES, STACK
-from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, REACH, START, WEIGHT, Tree, node_and_child
+from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, REACH, START, WEIGHT, Tree, block_and_lane
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lane_memory import append, load, store
 from gce.machine.lanes import WIDTH, Lanes, any_lane, filled, lane_numbers, maximum
@@ -106,7 +106,7 @@ def _add_leaves(
     """Their particles within the cut-off. The slots of the wide ones go to `ints[CANDIDATES]`."""
     unit, half_x, half_y, half_z = units_of(tree), filled(half[0]), filled(half[1]), filled(half[2])
     for place in places:
-        node, child = node_and_child(place)
+        node, child = block_and_lane(place)
         start, size = tree.links[node, START, child], tree.links[node, COUNT, child]
         x, y, z = offsets_from(tree.cells, 0, start, centre, unit)
         gaps = gap_squared(x, y, z, half_x, half_y, half_z)

@@ -129,7 +129,7 @@ def static_density(
     limits = Smoothing(float(neighbours), float(smallest), longest_smoothing(tree))
     groups, everyone = all_groups(tree), np.ones(len(masses), np.bool_)
     find_density(team, len(groups), tree, groups, everyone, records, NOTHING_BORROWED, limits, gas, team)
-    refit(tree, positions, masses, gas.smoothing, team)
+    refit(tree, masses, gas.smoothing, team)
     return tree, gas
 
 

@@ -25,6 +25,7 @@ from gce.dynamics.sph import (
 )
 from gce.dynamics.sph_kernels import NORM, shape
 from gce.dynamics.tree import Tree
+from gce.machine.bits import highest_power_of_two
 from gce.machine.compiled import inlined
 from gce.machine.lane_memory import append, columns, load, store
 from gce.machine.lanes import WIDTH, any_lane, filled, inverse_root, lane_numbers, largest, maximum, minimum, total
@@ -65,11 +66,6 @@ def switched(before: float, h: float, sound: float, steepening: float, elapsed: 
     return max(wanted, (before + wanted * decay) / (1.0 + decay))
 
 
-@inlined
-def _next_power_of_two(value: float) -> float:
-    return float(np.int64((np.float64(value).view(np.int64) >> 52) + 1 << 52).view(np.float64))
-
-
 @shared_loop(1)
 def find_forces(
     first: int, end: int, thread: int, tree: Tree, groups: Array, active: Array, records: Array, borrowed: Borrowed,
@@ -104,7 +100,8 @@ def find_forces(
             steps.wanted[particle] = min(step, STEP_RATIO * shortest)
             limit = too_long = np.float32(STEP_RATIO * step)
             if tick_length:
-                too_long = np.float32(_next_power_of_two(STEP_RATIO * step / tick_length) * tick_length * (1 - 1e-6))
+                ticks = 2 * highest_power_of_two(STEP_RATIO * step / tick_length)
+                too_long = np.float32(ticks * tick_length * (1 - 1e-6))
             for start in range(0, count, WIDTH):
                 slow = (load(their_steps, start) > too_long) & (lane_numbers() < count - start)
                 if any_lane(slow):

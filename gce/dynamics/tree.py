@@ -56,6 +56,6 @@ class Tree(NamedTuple):
 
 
 @inlined
-def node_and_child(place: int) -> tuple[int, int]:
-    """From 16 × node + child. They are unsigned, which saves the test for a negative index."""
+def block_and_lane(place: int) -> tuple[int, int]:
+    """Of a slot, or a node and its child from 16 × node + child. They are unsigned, to save a test when they index."""
     return uint32(place >> 4), uint32(place & WIDTH - 1)

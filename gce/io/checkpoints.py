@@ -121,6 +121,8 @@ def _read(path: Path, ranks: Ranks) -> tuple[State, dict[str, Any]]:
         arrays = {name: np.concatenate([file[name][run] for run in _runs_in(name, rows)]) for name in names}
         scalars = json.loads(file["scalars"][:].tobytes())
         others = {name: scalars[name] for name in _SCALARS} | {name: file[name][:] for name in ("produced", "tallies")}
+    for name in ("bodies/begin", "bodies/end"):  # release 0.1 stored 64 bits
+        arrays[name] = arrays[name].astype(np.int32, copy=False)
     if "work" in arrays and ranks.count > 1:
         others["work"] = arrays["work"]
     box = None if scalars["box"] is None else np.array(scalars["box"])

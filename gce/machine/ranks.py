@@ -75,7 +75,7 @@ class Ranks:
         return value if self.count == 1 else self.gathered(np.asarray(value)).max(axis=0)
 
     def any(self, value: Any) -> bool:
-        return bool(value) if self.count == 1 else bool(np.count_nonzero(self.gathered(np.array(bool(value)))))
+        return bool(self.max(bool(value)))
 
     def collected(self, value: T) -> list[T]:
         """Every rank's small object."""

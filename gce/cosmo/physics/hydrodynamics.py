@@ -24,12 +24,12 @@ class Hydrodynamics(Piece):
 
     def predict(self, now: Moment) -> None:
         step, ranks = self.step, self.step.state.ranks
-        step.gas_groups, step.gas_is_active = step.gas_groups[:0], False
+        step.gas_is_active = False
         # Other ranks may need this one's gas, even if none of it is active.
         if (len(step.baryons) if ranks.count == 1 else step.has_baryons) and (gas := self._tree(now.tick)):
             slots = gas.tree, gas.tracker, self._records, self._trends
             count = prediction.refresh_gas(*slots, *step.particles, step.clock, now.tick, step.team)
-            step.gas_groups, step.gas_is_active = gas.tracker.active_groups[:count], ranks.any(count)
+            gas.active_groups, step.gas_is_active = gas.tracker.active_groups[:count], ranks.any(count)
             step.share_outline(gas)
             step.timed("tree refreshing")
 
@@ -67,12 +67,15 @@ class Hydrodynamics(Piece):
         if step.loan and not step.loan.post.is_empty:
             woken = self._woken_from_anywhere(woken, step.loan)
         step.timed("SPH forces")
-        calls = woken, self._steps.wake, gas.tree.order, self._records, self._trends
-        if len(woken) and prediction.wake_up(
-            step.team, len(woken), *calls, *step.particles, clock, now.tick, step.agenda
-        ):
+        if len(woken):
+            self._wake_up(woken, now.tick)
+
+    def _wake_up(self, slots: Array, tick: int) -> None:
+        step, cut = self.step, np.empty_like(slots)
+        calls = slots, cut, self._steps.wake, step.trees["gas"].tree.order, self._records, self._trends
+        if prediction.wake_up(step.team, len(slots), *calls, *step.particles, step.clock, tick, step.agenda):
             for followed in step.trees.values():
-                tracking.make_due(followed.tree.groups, followed.tracker, followed.slot_of, woken)
+                tracking.make_due(followed.tree.groups, followed.tracker, followed.slot_of, cut)
         step.timed("kicks")
 
     def open(self, tick: int) -> None:
@@ -129,7 +132,7 @@ class Hydrodynamics(Piece):
         shortest = min(max(physics.min_smoothing, 1e-8 * longest), longest / 2)
         self._limits = sph.Smoothing(physics.neighbours, shortest, longest, physics.scheme.wendland)
         if tick == 0:
-            refit(gas.tree, state.bodies.position, state.bodies.mass, state.bodies.mass, step.team)
+            refit(gas.tree, state.bodies.mass, state.bodies.mass, step.team)
             sph.guess_smoothing(gas.tree, physics.neighbours, state.gas.smoothing)
         step.timed("tree building")
         return gas

@@ -9,8 +9,8 @@ from gce.cosmo.background import TICKS
 from gce.cosmo.step import Moment, Piece, Step
 from gce.dynamics import neighbours
 from gce.dynamics.borrowing import Loan
-from gce.dynamics.fitting import refit
-from gce.dynamics.growing import build_tree, cells_of
+from gce.dynamics.fitting import fitted_to_cells
+from gce.dynamics.growing import room_for_cells
 from gce.dynamics.sph import no_gas
 from gce.machine.ranks import Ranks
 
@@ -71,11 +71,9 @@ class Mixing(Piece):
             values[: len(own), column] = array[own]
         copies.refresh(values)
         reaches, masses, grad_h, density, times, coefficients = values[:, 3:].T.copy()
-        unit, everyone = gas.tree.unit, np.arange(len(values), dtype=np.int32)
-        positions = (values[:, :3] + 0.5) * unit
-        within = np.zeros(3), unit
-        tree = build_tree(cells_of(positions, within, team), within, neighbours.GROUP_SIZE, everyone, team)
-        refit(tree, positions, masses, reaches, team)
+        cells, within = room_for_cells(len(values)), (gas.tree.origin, gas.tree.unit)
+        cells[:3, : len(values)] = values[:, :3].T
+        tree = fitted_to_cells(cells, within, masses, reaches, neighbours.GROUP_SIZE, team)
         lists = neighbours.lists_of(tree, neighbours.all_groups(tree), np.ones(len(values), np.bool_), True, team)
         pairs = tree, lists, masses, no_gas(0)._replace(grad_h=grad_h, density=density), times
         options = None if varying is None else coefficients, step.physics.scheme.wendland, copies

@@ -41,9 +41,14 @@ class StarFormation(Piece):
 
 
 @inlined
+def _is_dense_gas(bodies: Bodies, gas: Gas, recipe: Recipe, now: Moment, particle: int) -> bool:
+    return bool(bodies.kind[particle] == GAS and is_dense(recipe.dense, gas.density[particle], now.density_cgs))
+
+
+@inlined
 def rate_of(bodies: Bodies, baryons: Baryons, gas: Gas, recipe: Recipe, now: Moment, particle: int) -> float:
     """Per second. The paper's law also asks that the flow converge."""
-    if bodies.kind[particle] != GAS or not is_dense(recipe.dense, gas.density[particle], now.density_cgs):
+    if not _is_dense_gas(bodies, gas, recipe, now, particle):
         return 0.0
     if not (recipe.law.by_pressure or gas.divergence[particle] + 3 * now.hubble < 0):
         return 0.0
@@ -76,19 +81,14 @@ def _form_stars(
 ) -> None:  # fmt: skip
     """With the probability 1 - exp(-rate × Δt)."""
     for particle in listed[first:end].view(np.uint32):
-        if bodies.kind[particle] != GAS or not is_dense(recipe.dense, gas.density[particle], now.density_cgs):
+        if not _is_dense_gas(bodies, gas, recipe, now, particle):
             continue
-        # Few draws are low enough for even the free-fall rate, which spares the others their cooling time.
-        seconds, draw = (
-            step_seconds(bodies, clock, now, particle),
-            uniform(now.seed, FORMATION, bodies.ids[particle], now.draw),
-        )
-        if (
-            not recipe.law.by_pressure
-            and draw > free_fall_rate(recipe.law, gas.density[particle] * now.density_cgs) * seconds
-        ):
+        wait, seconds = waiting_time(bodies, now, FORMATION, particle), step_seconds(bodies, clock, now, particle)
+        # Few waits are short enough for even the free-fall rate, which spares the others their cooling time.
+        density = gas.density[particle] * now.density_cgs
+        if not recipe.law.by_pressure and wait > free_fall_rate(recipe.law, density) * seconds:
             continue
-        if -math.log1p(-draw) < rate_of(bodies, baryons, gas, recipe, now, particle) * seconds:
+        if wait < rate_of(bodies, baryons, gas, recipe, now, particle) * seconds:
             energy = baryons.entropy[particle] * gas.energy_per_entropy[particle]
             bodies.kind[particle] = STAR
             baryons.birth[particle], baryons.released[particle] = now.time, 0.0
