@@ -26,7 +26,7 @@ from gce.dynamics.borrowing import Loan
 from gce.dynamics.curve import frame
 from gce.dynamics.growing import room_for_cells
 from gce.dynamics.mesh import Mesh
-from gce.dynamics.outlines import Outlines
+from gce.dynamics.outlines import MOST_FOREIGN, Outlines
 from gce.dynamics.sph_forces import Scheme
 from gce.machine.teamwork import Team, with_room
 from gce.stars.response import Response
@@ -110,7 +110,8 @@ class Step:
         self.end_time = float(background.time(moment)) * (1 + 1e-12)
         self.longest = physics.longest_step * background.tau_per_moment(before.moment)
         self.everyone = np.arange(len(state.bodies.mass), dtype=np.int32)
-        self.team, self.agenda = with_room(team, len(self.everyone)), agenda_for(len(self.everyone))
+        self.team = with_room(team, len(self.everyone) + MOST_FOREIGN * (ranks.count > 1))
+        self.agenda = agenda_for(len(self.everyone))
         self.listed = self.baryons = self.everyone  # the active particles, and the baryons among them
         self.trees: dict[str, tracking.Followed] = {}  # of "masses" and of "gas"
         self.loan: Loan | None = None  # the other ranks' gas around the active groups
@@ -135,9 +136,10 @@ class Step:
         self.trees[name] = tracking.Followed(cells, within, members, state.bodies.mass, group_size, self.team)
         return self.trees[name]
 
-    def share_outline(self, followed: tracking.Followed) -> None:
+    def share_outline(self, name: str) -> None:
         if (ranks := self.state.ranks).count > 1:
-            followed.outlines = Outlines(followed.tree, ranks, round(self.active_share * self.total), self.team)
+            followed, active = self.trees[name], round(self.active_share * self.total)
+            followed.outlines = Outlines(followed.tree, ranks, active, name == "masses", self.team)
 
     def positions(self, tick: int, particles: Array) -> Floats:
         found = np.empty((len(particles), 3))

@@ -21,27 +21,25 @@ _ENTRIES_PER_BOX = 256  # a first guess
 
 
 class Loan(NamedTuple):
-    borrowed: Borrowed
-    records: Array  # from the other ranks
-    post: Post  # sends a row for each slot `lent`, and replies with one for each of the `records`
+    post: Post  # sends a row for each slot `lent`, and replies with one for each that is borrowed
     lent: Array
 
 
-def borrow(tree: Tree, records: Array, boxes: Array, mutual: bool, outlines: Outlines, team: Team) -> Loan:
-    """The other ranks' gas within the reach of each box and, if `mutual`, that which reaches it."""
+def borrow(tree: Tree, boxes: Array, mutual: bool, outlines: Outlines, team: Team) -> tuple[Borrowed, Loan]:
+    """Agree on the other ranks' gas within the reach of each box and, if `mutual`, that which reaches it."""
     ranks, gaps = outlines.ranks, outlines.gaps(boxes, mutual)
     errand = outlines.errand(gaps == 0)
     covered = np.maximum(gaps.min(axis=0), boxes.view(np.float32)[:, BOX_REACH])
     if errand.post.is_empty:
         none = NOTHING_BORROWED._replace(edges=np.zeros(len(boxes) + 2, np.int64), covered=covered)
-        return Loan(none, records[:0], errand.post, none.entries)
+        return none, Loan(errand.post, none.entries)
     entries, lent, counts, totals = _answer(tree, errand.post.send(boxes[errand.rows]), mutual, errand.post, team)
     counts, coming = errand.post.reply(counts), np.zeros((2, ranks.count), np.int64)
     runs, edges = np.empty((len(counts), 3), np.int64), np.zeros(len(boxes) + 2, np.int64)
     if len(counts):
         _list_runs(errand.rows, errand.ranks, counts, len(tree.order), runs, edges, coming)
-    post, entries = Post(ranks, totals[1], coming[1]), ranks.exchange(entries, totals[0], coming[0])
-    return Loan(Borrowed(edges, runs, entries, covered), post.send(records[lent]), post, lent)
+    entries = ranks.exchange(entries, totals[0], coming[0])
+    return Borrowed(edges, runs, entries, covered), Loan(Post(ranks, totals[1], coming[1]), lent)
 
 
 def _answer(tree: Tree, boxes: Array, mutual: bool, post: Post, team: Team) -> tuple[Array, Array, Array, Array]:
@@ -52,7 +50,7 @@ def _answer(tree: Tree, boxes: Array, mutual: bool, post: Post, team: Team) -> t
         capacity, found, used = needed, np.empty(needed, np.int32), np.zeros(1, np.int64)
         _collect_all(team, len(boxes), tree, boxes, mutual, starts, counts, found, used, team)
         needed = int(used[0])
-    entries, lent = np.empty((2, needed), np.int32)
+    entries, lent = np.empty(needed, np.int32), np.empty(needed, np.int32)
     if needed:
         lent = lent[: _number(found, starts, post.received, team.ints[0, 0], counts, totals, entries, lent)]
     else:

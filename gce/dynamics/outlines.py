@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint32
 
 from gce.arrays import Array, Floats
 from gce.dynamics.boxes import MARGIN, Cell, Vector, box_around, children_gaps, units_of
@@ -19,13 +20,27 @@ from gce.machine.lanes import WIDTH, any_lane, maximum, smallest, where
 from gce.machine.ranks import Post, Ranks
 from gce.machine.teamwork import Team, shared_loop
 
-# A box is a row of int32: its centre's cell, the bits of its float32 half sizes and reach, and its number of members.
-_HALF, BOX_REACH, BOX_MEMBERS, _BOX_COLUMNS = 3, 6, 7, 8
+# A box is a row of int32: its centre's cell, and the bits of its float32 half sizes and reach.
+_HALF, BOX_REACH, _BOX_COLUMNS = 3, 6, 7
 _NODES_IN_ALL, _FEWEST_NODES, _USUAL_NODES, _MOST_NODES = 512, 4, 17, 273  # the last two: two levels, and three
-_ACTIVE_PER_NODE = 16  # on one rank, for each node that it gathers
+MOST_FOREIGN = 4096  # nodes in all the outlines of gravity, and sources that one group takes from them
+_ACTIVE_PER_NODE = 8  # on one rank, for each node that it gathers
 _LINK_ROWS = CHILD + 1  # of a node, which its measures follow
 _FARTHEST = 2.0  # of its reach: how far around a box the gaps are measured
 _GRAIN = 64
+
+
+class Nodes(NamedTuple):
+    """The outlines, for kernels. The first two are views of one array."""
+
+    links: Array
+    measures: Array
+    unit: Floats
+    each: int  # the nodes of one rank
+    own: int  # this rank's number
+
+
+NO_NODES = Nodes(np.zeros((0, 0, WIDTH), np.int32), np.zeros((0, 0, WIDTH), np.float32), np.ones(3), 0, 0)
 
 
 class Errand(NamedTuple):
@@ -39,16 +54,17 @@ class Errand(NamedTuple):
 class Outlines:
     """Every rank's first nodes. Those of one take the place of its tree, with the nodes below them as leaves."""
 
-    def __init__(self, tree: Tree, ranks: Ranks, active: int, team: Team) -> None:
+    def __init__(self, tree: Tree, ranks: Ranks, active: int, is_gravity: bool, team: Team) -> None:
         """The more particles are `active` on all ranks, the more a finer outline saves in needless errands."""
         nodes = min(max(_NODES_IN_ALL // ranks.count, _FEWEST_NODES), _USUAL_NODES)
-        nodes = max(nodes, min(active // (_ACTIVE_PER_NODE * ranks.count**2), _MOST_NODES))
+        most = MOST_FOREIGN // ranks.count if is_gravity else _MOST_NODES
+        nodes = max(nodes, min(active // (_ACTIVE_PER_NODE * ranks.count**2), most))
         own, held = np.zeros((nodes, _LINK_ROWS + MEASURE_ROWS, WIDTH), np.int32), len(tree.links)
         own[:held, :_LINK_ROWS] = tree.links[:nodes, :_LINK_ROWS]
         own[:held, _LINK_ROWS:] = tree.measures[:nodes].view(np.int32)
         everyones = ranks.gathered(own).reshape(-1, *own.shape[1:])
-        self._nodes, self.ranks, self._team = _Nodes(everyones, everyones.view(np.float32), tree.unit), ranks, team
-        self._origin = tree.origin
+        self.nodes = Nodes(everyones, everyones.view(np.float32), tree.unit, nodes, ranks.number)
+        self.ranks, self._team, self._origin = ranks, team, tree.origin
 
     def gaps(self, boxes: Array, mutual: bool = False) -> Array:
         """[rank, box]: 0 if the rank's particles may lie within the reach or, if `mutual`, reach the box.
@@ -57,7 +73,7 @@ class Outlines:
         """
         gaps = np.empty((self.ranks.count, len(boxes)), np.float32)
         if len(boxes):
-            _find_gaps(self._team, len(boxes), self._nodes, self.ranks.number, boxes, mutual, gaps, self._team.ints)
+            _find_gaps(self._team, len(boxes), self.nodes, boxes, mutual, gaps, self._team.ints)
         return gaps
 
     def errand(self, reached: Array) -> Errand:
@@ -68,7 +84,7 @@ class Outlines:
     def reached_by(self, places: Floats, radii: Floats) -> Array:
         """For spheres. A negative radius reaches nothing."""
         boxes = np.zeros((len(places), _BOX_COLUMNS), np.int32)
-        _box_spheres(places, radii, self._origin, self._nodes.unit, boxes)
+        _box_spheres(places, radii, self._origin, self.nodes.unit, boxes)
         return np.asarray(self.gaps(boxes) == 0)
 
     def ask(self, places: Floats, radii: Floats, answer: Callable[[Floats, Floats], Array]) -> tuple[Errand, Array]:
@@ -78,14 +94,15 @@ class Outlines:
         return errand, errand.post.reply(answer(asked[:, :3].copy(), asked[:, 3].copy()))
 
 
-class _Nodes(NamedTuple):
-    links: Array
-    measures: Array
-    unit: Floats
+@inlined
+def node_of(nodes: Nodes, rank: int, node: int) -> tuple[Array, Array]:
+    """Its links and its measures."""
+    row = uint32(rank * nodes.each + node)
+    return nodes.links[row], nodes.measures[row, _LINK_ROWS:]
 
 
 def group_boxes(tree: Tree, groups: Array, active: Array, lengths: Floats, factor: float, team: Team) -> Array:
-    """Around the active members of each group. The reach is `factor`, times the largest of their `lengths` if any."""
+    """Around the active members of each group. The reach is `factor` times the largest of their `lengths`."""
     boxes = np.empty((len(groups), _BOX_COLUMNS), np.int32)
     if len(groups):
         _box_groups(team, len(groups), tree, groups, active, lengths, factor, boxes, team.ints)
@@ -100,11 +117,11 @@ def _box_groups(
     ints = scratch[thread]
     for row in range(first, end):
         members, sizes = ints[MEMBERS, : list_members(tree, groups[row], active, ints)], boxes[row].view(np.float32)
-        boxes[row, BOX_MEMBERS], sizes[BOX_REACH] = len(members), -1.0
+        sizes[BOX_REACH] = -1.0
         if len(members):
             (centre, half), longest = box_around(tree, members), 0.0
             for slot in members:
-                longest = max(longest, lengths[tree.order[slot]] if len(lengths) else 1.0)
+                longest = max(longest, lengths[tree.order[slot]])
             for axis in range(3):
                 boxes[row, axis], sizes[_HALF + axis] = centre[axis], half[axis]
             sizes[BOX_REACH] = factor * longest
@@ -127,19 +144,18 @@ def unpacked(box: Array) -> tuple[Cell, Vector, float]:
 
 @shared_loop(_GRAIN)
 def _find_gaps(
-    first: int, end: int, thread: int, nodes: _Nodes, own: int, boxes: Array, mutual: bool, gaps: Array, scratch: Array
+    first: int, end: int, thread: int, nodes: Nodes, boxes: Array, mutual: bool, gaps: Array, scratch: Array
 ) -> None:
-    stack, held, theirs = scratch[thread, STACK], len(nodes.links) // len(gaps), MARGIN if mutual else 0.0
+    stack, held, theirs = scratch[thread, STACK], nodes.each, MARGIN if mutual else 0.0
     for row in range(first, end):
         centre, half, reach = unpacked(boxes[row])
         for rank in range(len(gaps)):
-            stack[0], depth, nearest = 0, int(rank != own and reach >= 0.0), (_FARTHEST * reach) ** 2
+            stack[0], depth, nearest = 0, int(rank != nodes.own and reach >= 0.0), (_FARTHEST * reach) ** 2
             gaps[rank, row] = np.inf
             while depth > 0:
                 depth -= 1
-                node = rank * held + stack[depth]
-                measures, children = nodes.measures[node, _LINK_ROWS:], load(nodes.links[node, CHILD], 0)
-                apart = children_gaps(nodes.links[node], measures, units_of(nodes), centre, half)
+                links, measures = node_of(nodes, rank, stack[depth])
+                children, apart = load(links[CHILD], 0), children_gaps(links, measures, units_of(nodes), centre, half)
                 apart = where(load(measures[WEIGHT], 0) > 0.0, apart, np.inf)
                 limit = maximum(load(measures[REACH], 0) * theirs, reach * MARGIN)
                 touched, inner = (apart <= limit * limit) & (apart < np.inf), (children > 0) & (children < held)

@@ -6,9 +6,10 @@ import numpy as np
 from numba import float32, uint32
 
 from gce.arrays import Array
-from gce.dynamics.boxes import Cell, Vector, children_gaps, gap_squared, offsets_from, units_of
+from gce.dynamics.boxes import Cell, Points, Vector, children_gaps, gap_squared, offsets_from, units_of
 from gce.dynamics.clouds import CLOUD_PER_PLUMMER, EXTRA, Part
 from gce.dynamics.neighbours import CANDIDATES, STACK
+from gce.dynamics.outlines import MOST_FOREIGN, Nodes, node_of
 from gce.dynamics.tree import CHILD, COUNT, MASS_X, MOMENT, RADIUS, REACH, START, WEIGHT, Tree, block_and_lane
 from gce.machine.compiled import inlined, leaf
 from gce.machine.lane_memory import append, load, store
@@ -37,37 +38,67 @@ class Listed(NamedTuple):
     size: int
 
 
-@leaf
-def gather_sources(tree: Tree, centre: Cell, half: Vector, needs: Needs, ints: Array, sources: Array) -> Listed:
-    """A node counts as a point if it subtends a small enough angle and its quadrupole, about Σ m r²/d⁴, is allowed.
+@inlined
+def _judged(
+    links: Array, measures: Array, unit: Vector, centre: Cell, half: Vector, needs: Needs
+) -> tuple[Points, Lanes, Lanes, Lanes]:
+    """A node's children: their offsets, and which of them act, count as a point, and may lie within a cloud.
 
+    One counts as a point if it subtends a small enough angle and its quadrupole, about Σ m r²/d⁴, is allowed.
     Within the softening the force is smooth, so there d is no less than a part of the cloud's size.
 
     A particle is wide if its softening is above the finest in the box, and its cloud reaches the box. For no other
-    does its own softening matter. Nodes that may hold one are opened.
+    does its own softening matter. A child that may hold one is no point.
+    """
+    box_gaps, radii = children_gaps(links, measures, unit, centre, half), load(measures[RADIUS], 0)
+    acting = (box_gaps < needs.cutoff**2) & (load(measures[WEIGHT], 0) > 0.0)
+    x, y, z = offsets_from(links, MASS_X, 0, centre, unit)
+    closest = (_SMOOTH_WITHIN * CLOUD_PER_PLUMMER * needs.finest) ** 2
+    gaps = maximum(gap_squared(x, y, z, filled(half[0]), filled(half[1]), filled(half[2])), closest)
+    whole = (
+        (acting ^ (acting & _is_wide(load(measures[REACH], 0), box_gaps, needs.finest)))
+        & (radii * radii < needs.angle**2 * gaps)
+        & (load(measures[MOMENT], 0) < needs.allowed_error * gaps * gaps)
+    )
+    return (x, y, z), acting, whole, box_gaps < (CLOUD_PER_PLUMMER * needs.coarsest) ** 2
+
+
+@leaf
+def gather_outline(
+    nodes: Nodes, rank: int, centre: Cell, half: Vector, needs: Needs, queue: Array, sources: Array, count: int
+) -> int:
+    """List another rank's nodes as distant sources after `count` others. Return the new count, or -1 if too coarse."""
+    unit, queue[0], taken, queued = units_of(nodes), 0, 0, 1
+    while taken < queued:
+        links, measures = node_of(nodes, rank, queue[uint32(taken)])
+        taken += 1
+        (x, y, z), acting, whole, is_close = _judged(links, measures, unit, centre, half, needs)
+        distant, children = whole ^ (whole & is_close), load(links[CHILD], 0)
+        opened = (acting ^ distant) & (children > 0) & (children < nodes.each)
+        if any_lane(acting ^ distant ^ opened) or count + WIDTH > MOST_FOREIGN:
+            return -1
+        count = _add_sources(sources, count, sources.shape[1], x, y, z, load(measures[WEIGHT], 0), distant)
+        queued = append(queue, queued, children, opened)
+    return count
+
+
+@leaf
+def gather_sources(
+    tree: Tree, centre: Cell, half: Vector, needs: Needs, ints: Array, sources: Array, count: int
+) -> Listed:
+    """The tree's, after `count` distant ones.
 
     Nodes wait in a queue and leaves in lists, so that the processor can start on one before the last is decided.
     """
     queue, unit, stride = ints[STACK], units_of(tree), sources.shape[1]
-    half_x, half_y, half_z = filled(half[0]), filled(half[1]), filled(half[2])
-    closest = (_SMOOTH_WITHIN * CLOUD_PER_PLUMMER * needs.finest) ** 2
     nodes_start, nodes_stride = (EXTRA + 1) * stride, 2 * stride // (EXTRA + 1) // WIDTH * WIDTH
-    queue[0], taken, queued, count, nodes_end, distant_leaves, close_leaves = 0, 0, 1, 0, nodes_start, 0, 0
+    queue[0], taken, queued, nodes_end, distant_leaves, close_leaves = 0, 0, 1, nodes_start, 0, 0
     while taken < queued:
         node = uint32(queue[uint32(taken)])
         taken += 1
         links, measures = tree.links[node], tree.measures[node]
-        weights, radii, moments = load(measures[WEIGHT], 0), load(measures[RADIUS], 0), load(measures[MOMENT], 0)
-        box_gaps, children = children_gaps(links, measures, unit, centre, half), load(links[CHILD], 0)
-        acting = (box_gaps < needs.cutoff**2) & (weights > 0.0)
-        x, y, z = offsets_from(links, MASS_X, 0, centre, unit)
-        gaps = maximum(gap_squared(x, y, z, half_x, half_y, half_z), closest)
-        whole = (
-            (acting ^ (acting & _is_wide(load(measures[REACH], 0), box_gaps, needs.finest)))
-            & (radii * radii < needs.angle**2 * gaps)
-            & (moments < needs.allowed_error * gaps * gaps)
-        )
-        is_close = box_gaps < (CLOUD_PER_PLUMMER * needs.coarsest) ** 2
+        weights, moments, children = load(measures[WEIGHT], 0), load(measures[MOMENT], 0), load(links[CHILD], 0)
+        (x, y, z), acting, whole, is_close = _judged(links, measures, unit, centre, half, needs)
         distant, close = whole ^ (whole & is_close), whole & is_close & (load(links[COUNT], 0) > _FEWEST - 1)
         count = _add_sources(sources, count, stride, x, y, z, weights, distant)
         if any_lane(close):

@@ -1,12 +1,12 @@
-"""Tree gravity across ranks: active particles visit the ranks within their cut-off, and bring back the pull there."""
+"""Tree gravity across ranks: where a rank's outline is too coarse, active particles visit it to find its pull."""
 
 import numpy as np
 from numba import uint32
 
 from gce.arrays import Array, Floats
-from gce.dynamics.gravity import Field, Law, find_field
+from gce.dynamics.gravity import AT_HOME, Abroad, Field, Law, find_field
 from gce.dynamics.neighbours import MEMBERS, list_members
-from gce.dynamics.outlines import BOX_MEMBERS, Outlines, group_boxes
+from gce.dynamics.outlines import Outlines
 from gce.dynamics.tree import Targets, Tree
 from gce.machine.compiled import leaf
 from gce.machine.ranks import Post
@@ -14,45 +14,48 @@ from gce.machine.teamwork import Team
 
 # A visitor is a row of int32: its cell, the bits of its float32 softening and strength, and 1 if it starts a group.
 _SOFTENING, _STRENGTH, _STARTS, _COLUMNS = 3, 4, 5, 6
-_NO_LENGTHS = np.zeros(0)
 # A visitor is not among the sources, so it has no potential of its own to take off. Weight 0 would mean absent.
 _WEIGHT = 1e-30
 
 
-class Visit:
-    """It sets out before the rank's own walk and comes back after it, so that ranks wait for each other only once."""
-
-    def __init__(
-        self, tree: Tree, groups: Array, active: Array, law: Law, field: Field, outlines: Outlines, team: Team
-    ) -> None:
-        boxes = group_boxes(tree, groups, active, _NO_LENGTHS, law.cutoff, team)
-        ranks, rows = (outlines.gaps(boxes) == 0).nonzero()
-        sent = np.bincount(ranks, boxes[rows, BOX_MEMBERS], outlines.ranks.count).astype(np.int64)
-        self._post = Post(outlines.ranks, sent, outlines.ranks.transposed(sent))
-        count = sum(sent.tolist())
-        leaving, self._particles = np.empty((count, _COLUMNS), np.int32), np.empty(count, np.int32)
-        if count:
-            _pack(tree.targets(), groups[rows], active, field.strength, leaving, self._particles, team.ints[0])
-        self._visitors, self._tree, self._law, self._field = self._post.send(leaving), tree, law, field
-
-    def finish(self, with_potential: bool, team: Team) -> int:
-        """Add the other ranks' part to the field. Return the number of pair tests made for their particles."""
-        visitors, count, work = self._visitors, len(self._visitors), 0
-        found = np.empty((count, 4), np.float32)
-        if count:
-            sizes, edges = visitors.view(np.float32), np.append(visitors[:, _STARTS].nonzero()[0], count)
-            everyone, groups = np.arange(count, dtype=np.int32), len(edges) - 1
-            targets = Targets(
-                self._tree.unit, everyone, visitors[:, :3].T.copy(), np.full(count, _WEIGHT, np.float32),
-                sizes[:, _SOFTENING].copy(), edges.astype(np.int32), np.empty(groups, np.float32),
-            )  # fmt: skip
-            field = Field(np.empty((count, 3)), np.zeros(count), sizes[:, _STRENGTH].astype(float))
-            walk = self._tree, targets, everyone[:groups], np.ones(count, np.bool_), self._law, with_potential
-            work = find_field(team, groups, *walk, field, team)
-            found[:, :3], found[:, 3] = field.acceleration, field.potential
-        if len(brought := self._post.reply(found)):
-            _add(brought, self._particles, self._field.acceleration, self._field.potential)
+def find_field_on_ranks(
+    tree: Tree, groups: Array, active: Array, law: Law, with_potential: bool, field: Field, outlines: Outlines | None,
+    team: Team,
+) -> int:  # fmt: skip
+    """All ranks' pull on the active particles of `groups`. Return the pair tests made here, for visitors too."""
+    walk = tree, tree.targets(), groups, active, law, with_potential, field
+    if not outlines:
+        return find_field(team, len(groups), *walk, AT_HOME, team)
+    ranks, abroad = outlines.ranks, Abroad(outlines.nodes, np.zeros((outlines.ranks.count, len(groups)), np.int32))
+    work, sent = find_field(team, len(groups), *walk, abroad, team), abroad.visitors.sum(axis=1)
+    if (post := Post(ranks, sent, ranks.transposed(sent))).is_empty:
         return work
+    count = sum(sent.tolist())
+    leaving, particles = np.empty((count, _COLUMNS), np.int32), np.empty(count, np.int32)
+    _pack(
+        tree.targets(), groups[abroad.visitors.nonzero()[1]], active, field.strength, leaving, particles, team.ints[0]
+    )
+    found, tests = _pull_on(post.send(leaving), tree, law, with_potential, team)
+    _add(post.reply(found), particles, field.acceleration, field.potential)
+    return work + tests
+
+
+def _pull_on(visitors: Array, tree: Tree, law: Law, with_potential: bool, team: Team) -> tuple[Array, int]:
+    """Rows of the acceleration and the potential, and the number of pair tests."""
+    count, sizes = len(visitors), visitors.view(np.float32)
+    found = np.empty((count, 4), np.float32)
+    if not count:
+        return found, 0
+    everyone, edges = np.arange(count, dtype=np.int32), np.append(visitors[:, _STARTS].nonzero()[0], count)
+    targets = Targets(
+        tree.unit, everyone, visitors[:, :3].T.copy(), np.full(count, _WEIGHT, np.float32),
+        sizes[:, _SOFTENING].copy(), edges.astype(np.int32), np.empty(groups := len(edges) - 1, np.float32),
+    )  # fmt: skip
+    field = Field(np.empty((count, 3)), np.zeros(count), sizes[:, _STRENGTH].astype(float))
+    walk = tree, targets, everyone[:groups], np.ones(count, np.bool_), law, with_potential, field
+    work = find_field(team, groups, *walk, AT_HOME, team)
+    found[:, :3], found[:, 3] = field.acceleration, field.potential
+    return found, work
 
 
 @leaf

@@ -30,7 +30,7 @@ class Hydrodynamics(Piece):
             slots = gas.tree, gas.tracker, self._records, self._trends
             count = prediction.refresh_gas(*slots, *step.particles, step.clock, now.tick, step.team)
             gas.active_groups, step.gas_is_active = gas.tracker.active_groups[:count], ranks.any(count)
-            step.share_outline(gas)
+            step.share_outline("gas")
             step.timed("tree refreshing")
 
     def update(self, now: Moment) -> None:
@@ -57,7 +57,7 @@ class Hydrodynamics(Piece):
         slots = gas.tree, groups, gas.tracker.paths, self._records, self._trends
         present = clock, now.tick, now.hubble, step.team.ints
         prediction.complete_records(step.team, len(groups), *slots, bodies, baryons, state.gas, *present)
-        step.share_outline(gas)
+        step.share_outline("gas")
         borrowed = self._borrow(groups, 1.0, True)
         tick_length = clock.span / TICKS if 0 < now.tick < TICKS else 0.0  # the next global step has other ticks
         active = gas.tree, groups, step.agenda.active, self._records, borrowed, physics.scheme, now.hubble, tick_length
@@ -92,20 +92,20 @@ class Hydrodynamics(Piece):
         if not gas.outlines:
             return sph.NOTHING_BORROWED
         boxes = group_boxes(gas.tree, groups, step.agenda.active, step.state.gas.smoothing, margin, step.team)
-        loan = step.loan = borrow(gas.tree, self._records, boxes, mutual, gas.outlines, step.team)
-        own, count = len(gas.tree.order), len(loan.records)
+        borrowed, loan = borrow(gas.tree, boxes, mutual, gas.outlines, step.team)
+        step.loan, own, count = loan, len(gas.tree.order), sum(loan.post.received.tolist())
         if own + count > len(self._records):
             kept = self._records[:own]
             self._make_records(gas, 2 * count)
             self._records[:own] = kept
-        self._records[own : own + count] = loan.records
-        return loan.borrowed
+        self._records[own : own + count] = loan.post.send(self._records[loan.lent])
+        return borrowed
 
     def _woken_from_anywhere(self, woken: Array, loan: Loan) -> Array:
         """Send the limits that were put on borrowed records to their owners."""
         wake, own = self._steps.wake, len(self.step.trees["gas"].tree.order)
-        limits = loan.post.reply(wake[own : own + len(loan.records)])
-        wake[own : own + len(loan.records)] = NOT_WOKEN
+        theirs = wake[own : own + sum(loan.post.received.tolist())]
+        limits, theirs[:] = loan.post.reply(theirs), NOT_WOKEN
         if not len(called := (limits != NOT_WOKEN).nonzero()[0]):
             return woken[woken < own]
         anew = np.unique(loan.lent[called][wake[loan.lent[called]] == NOT_WOKEN])

@@ -11,7 +11,7 @@ from gce.cosmo.state import FRESH, Bodies
 from gce.cosmo.step import Moment, Piece, Step
 from gce.dynamics import gravity
 from gce.dynamics.sph_forces import STEP_RATIO
-from gce.dynamics.visitors import Visit
+from gce.dynamics.visitors import find_field_on_ranks
 from gce.machine.teamwork import LIGHT_GRAIN, shared_loop
 
 _REBUILD_WORK = 700  # pair tests per member after which the tree is rebuilt: a few times the cost of that
@@ -58,14 +58,10 @@ class SelfGravity(Piece):
         masses, synchronised, active = self._tree(tick), tick in (0, TICKS), step.agenda.active
         tree, tracker = masses.tree, masses.tracker
         count = tracking.refresh_masses(tree, tracker, state.bodies, clock, tick, step.active_share, team)
-        step.share_outline(masses)
+        step.share_outline("masses")
         step.timed("tree refreshing")
         groups = masses.active_groups = tracker.active_groups[:count]
-        visit = masses.outlines and Visit(tree, groups, active, law, state.field, masses.outlines, team)
-        walk = tree, tree.targets(), groups, active, law, synchronised
-        masses.work += gravity.find_field(team, count, *walk, state.field, team)
-        if visit:
-            masses.work += visit.finish(synchronised, team)
+        masses.work += find_field_on_ranks(tree, groups, active, law, synchronised, state.field, masses.outlines, team)
         step.timed("tree gravity")
         if synchronised and step.physics.mesh:
             slots = tree.cells, tree.weight, tree.order
