@@ -18,7 +18,6 @@ SPACING = 0.05
 LAST = round((LOG_T_MAX - LOG_T_MIN) / SPACING)
 _NODE_TEMPERATURES = 10.0 ** np.linspace(LOG_T_MIN, LOG_T_MAX, LAST + 1)
 ENERGY_PER_KELVIN = 1.5 * BOLTZMANN / ATOMIC_MASS  # u = this × T/μ
-_WARM = 12  # the node of 4e4 K
 _PRIMORDIAL_HELIUM = 0.064  # atoms per H atom in Sutherland & Dopita (1993)
 
 
@@ -74,18 +73,6 @@ def temperature(table: CoolingTable, u: float, composition: Floats) -> float:
     return float(_NODE_TEMPERATURES[node] * 10.0 ** (SPACING * fraction))
 
 
-@inlined
-def _surely_cools(
-    table: CoolingTable, u: float, node: int, upper_rate: float, exposure: float, composition: Floats
-) -> bool:
-    """Would the lower rate of each interval take it down to 1e4 K? Most dense gas needs no more than this bound."""
-    while node >= 0 and exposure > 0.0:
-        low, lower_rate = node_energy(table, node, composition), rate(table, LOG_T_MIN + SPACING * node, composition)[0]
-        exposure -= (u - low) / min(lower_rate, upper_rate)
-        u, upper_rate, node = low, lower_rate, node - 1
-    return exposure > 0.0
-
-
 @leaf
 def cool(table: CoolingTable, u: float, density: float, duration: float, composition: Floats) -> tuple[float, bool]:
     """u after du/dt = -Λ_N(u) ρ for `duration` (Townsend 2009), down to 1e4 K; and whether ζ's floor acted."""
@@ -93,8 +80,6 @@ def cool(table: CoolingTable, u: float, density: float, duration: float, composi
         return u, False
     node = _node_below(table, u, composition)
     upper_rate, floored = rate(table, LOG_T_MIN + SPACING * min(node + 1, LAST), composition)
-    if node < _WARM and _surely_cools(table, u, node, upper_rate, density * duration, composition):
-        return node_energy(table, 0, composition), floored
     while node >= 0:
         low, lower_rate = node_energy(table, node, composition), rate(table, LOG_T_MIN + SPACING * node, composition)[0]
         power = 0.5

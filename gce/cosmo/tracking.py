@@ -40,6 +40,7 @@ _LONGEST_RUN = 6  # groups that are moved together, before they are fitted
 # Active shares of all particles. For the gravity on a handful, masses may lag twice as long. Lagging masses drag on
 # fast ones, so for a crowd, whose forces cost more than moving every mass, none may lag.
 _HANDFUL, _CROWD = 0.005, 0.02
+_PATIENCE = 3  # the factor by which a tree's wear may pass its limit while no crowd comes
 
 
 class Tracker(NamedTuple):
@@ -65,8 +66,8 @@ class Followed:
         _enrol(team, len(members), self.tree, self.tracker.paths, self.slot_of, masses)
 
     def is_worn(self, active_share: float, limit: float) -> bool:
-        """Would this substep take the work past `limit`? It is the crowded ones that gain most from a new tree."""
-        return self.wear + self._cost * active_share > limit
+        """Would this substep take the work past `limit`? Only a crowd gains much from a new tree, so others wait."""
+        return self.wear + self._cost * active_share > limit * (1 if active_share > _CROWD else _PATIENCE)
 
     def note_work(self, per_member: float, active_share: float) -> None:
         """After each substep: all the work since the tree was built, and that substep's share."""
