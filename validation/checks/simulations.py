@@ -14,6 +14,7 @@ from validation.measures import group_masses, power_spectrum
 from validation.report import Report
 
 # Up to each wave number in h/Mpc, from the highest down: the error allowed in P(k).
+_RUNS = 15
 _POWER_LIMITS = ((71, 0.06), (25, 0.03))
 
 
@@ -55,25 +56,25 @@ def _mass_error(snapshot: Snapshot, groups: Any, kind: str) -> float:
 
 
 def _power_spectra(report: Report, initial: Path, gadget: Any) -> Snapshot:
-    """Small scales are chaotic, so judge the mean of five runs, 1% apart in force tolerance. Return the first."""
+    """Small scales are chaotic, so judge the mean of runs 1% apart in force tolerance. Return the first."""
     k, edges, snapshots = gadget["k_h_Mpc"], np.append(gadget["n_lo"], gadget["n_hi"][-1]), []
-    for factor in (1.0, 0.98, 0.99, 1.01, 1.02):
+    for change in sorted(range(-(_RUNS // 2), _RUNS // 2 + 1), key=abs):
         settings = reference_settings(initial)
-        settings["gravity"]["tolerance"] = factor * Gravity().tolerance
+        settings["gravity"]["tolerance"] = (1 + change / 100) * Gravity().tolerance
         snapshots += experiments.evolve(None, **settings)[1]
     errors = np.array([power_spectrum(snapshot, edges) for snapshot in snapshots]) / gadget["P_Mpc3_h3"] - 1
     allowed = np.empty(len(k))
     for highest, limit in _POWER_LIMITS:
         inside = np.rint(k) <= highest
         worst, of_mean = np.abs(errors[:, inside]).max(axis=1), np.abs(errors[:, inside].mean(axis=0)).max()
-        what = f"Dark matter at z = 0: mean P(k) of five runs against GADGET-4, up to {highest} h/Mpc"
+        what = f"Dark matter at z = 0: mean P(k) of {_RUNS} runs against GADGET-4, up to {highest} h/Mpc"
         report.at_most(what, of_mean, limit, "%")
-        report.note("The five runs, one by one", f"{worst.min():.1%} to {worst.max():.1%}")
+        report.note("The runs, one by one", f"{worst.min():.1%} to {worst.max():.1%}")
         allowed[inside] = 100 * limit
     with report.figure("power_spectrum") as figure:
         (axes,) = panels(figure, 1, 1, COLUMN, 2.6)
         axes.fill_between(k, -allowed, allowed, step="mid", color=GREY, alpha=0.2, lw=0, label="Target")
-        axes.plot(k, 100 * errors.T, color=GREY, lw=0.7, label=["Single runs", *["_"] * 4])
+        axes.plot(k, 100 * errors.T, color=GREY, lw=0.4, label=["Single runs", *["_"] * (_RUNS - 1)])
         axes.plot(k, 100 * errors.mean(axis=0), "o-", color=BLUE, ms=3, label="Their mean")
         axes.set(xlabel="k [h/Mpc]", ylabel="P(k) at z = 0 less GADGET-4's [%]")
         log_x(axes)
