@@ -54,7 +54,7 @@ def _keep(report: Report, result: gce.Result, prefix: str, *figures: str) -> Non
 def full_size(folder: Path, report: Report) -> None:
     run = _variant(folder, "zeta", _PAPER_SIZE)
     found = gce.galaxies(_last_snapshot(run), labels=["zeta"])
-    _keep(report, run, "paper", *commands.figures("cosmo"))
+    _keep(report, run, "paper", "projections", "phases", "star_formation")
     _keep(report, found, "paper", "sample", "galaxy_1")
     fewest = found.settings["min_elliptical"]
     large = found.galaxies[found.galaxies["star_particles"] + found.galaxies["gas_particles"] >= fewest]

@@ -11,6 +11,8 @@ from gce.cosmo.snapshot import DARK, GAS
 from gce.cosmo.zoom_lattice import short_modes, zoomed_lattice
 from gce.cosmo.zoom_regions import divided, lattice_cells, zoom_layout
 from gce.inputs import initial_conditions
+from gce.machine.ranks import ALONE, Ranks
+from gce.settings.cosmo import CosmoSettings
 from validation.checks.zoom import (
     BACKGROUND,
     POWER,
@@ -173,3 +175,15 @@ def test_a_zoom_that_cannot_fit_is_refused_before_its_parent_runs(monkeypatch):
     with pytest.raises(gce.InputError, match=r"zoom.refinement: .* GB of memory"):
         gce.simulate(preset="zoom", zoom={"refinement": 16}, out="run")
     assert not Path("run").exists()
+
+
+def test_a_zoom_that_one_host_cannot_hold_fits_on_many(monkeypatch):
+    class OnManyHosts(Ranks):
+        count = 64
+
+    monkeypatch.setattr(initial_conditions, "memory_limit", lambda: 2e9)
+    settings = CosmoSettings.parse({})
+    for sizes in ((10**7, 0, 0), (0, 0, 512)):  # 17 GB of particles, or a patch of 6 GB
+        with pytest.raises(gce.InputError, match="GB of memory"):
+            initial_conditions.check_zoom_memory(settings, ALONE, *sizes)
+        initial_conditions.check_zoom_memory(settings, OnManyHosts(), *sizes)
