@@ -22,7 +22,9 @@ _LEVELS = 14  # of time steps, each half the last; shorter ones count with the s
 _FIXED, _PER_TEST = np.array([300.0, 500.0]), np.array([0.4, 0.7])
 _MEMORY_SHARE = 0.25  # the weight of memory beside all the work
 _BARYON_MEMORY = 3.0  # over a dark particle's
-_BORDER_COST = 0.4  # of the work in the two pieces beside it, and of that in the smaller part of a halo that it cuts
+# Of the work in the two pieces beside it, and of that in the smaller part of a halo that it cuts: on two ranks, and on
+# many, where all wait for the worst and so balance counts for more.
+_BORDER_COST, _LEAST_BORDER_COST = 0.4, 0.03
 _BINS, _AROUND_A_PLANE = 64, {-2: 0.3, -1: 0.7, 0: 1.0, 1: 1.0, 2: 0.7, 3: 0.3}  # along an axis, and their weights
 _STAYING = 0.9  # a new origin moves most particles, and so must gain a tenth
 _TRIES = 24  # over the number of ranks
@@ -91,12 +93,12 @@ def dealt_out(loads: Floats, ranks: int, is_in_halo: Array | None = None) -> Arr
 
     `is_in_halo` is by border. All the pieces that such borders join feel each other, so a cut there costs more.
     """
-    work = loads[:, :-1].sum(axis=1)
-    borders = _BORDER_COST * (work[1:] + work[:-1])
+    work, cost = loads[:, :-1].sum(axis=1), max(_BORDER_COST * (2 / ranks) ** 2, _LEAST_BORDER_COST)
+    borders = cost * (work[1:] + work[:-1])
     if is_in_halo is not None:
         wholes = np.bincount(halo := np.append(0, np.cumsum(~is_in_halo)), work)
         after = np.cumsum(wholes)[halo] - np.cumsum(work)
-        borders += _BORDER_COST * np.minimum(after, wholes[halo] - after)[:-1]
+        borders += cost * np.minimum(after, wholes[halo] - after)[:-1]
     # Trading ends in the nearest minimum, so few ranks, whose search is quick, try runs from several first pieces.
     tries = max(_TRIES // ranks, 1)
     deals = [_traded(loads, borders, ranks, len(loads) // ranks * turn // tries) for turn in range(tries)]
