@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 from scipy import fft
 
-from gce.analysis.groups import haloes, offsets
+from gce.analysis.groups import haloes
+from gce.analysis.periodic import offsets
 from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import GAS, Snapshot
 from gce.dynamics.slabs import wave_numbers

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from gce.analysis.galaxy_gas import GRADIENT_COLUMNS, YOUNG, Gas, GasReader
-from gce.analysis.groups import friends_of_friends, members_of, offsets
+from gce.analysis.groups import friends_of_friends, members_of
 from gce.analysis.haloes import COARSE_COLUMNS, Haloes
 from gce.analysis.morphology import (
     Frame,
@@ -19,6 +19,7 @@ from gce.analysis.morphology import (
     petrosian_radii,
     rotational_share,
 )
+from gce.analysis.periodic import offsets
 from gce.analysis.physical import Physical
 from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import GAS, STAR

@@ -53,12 +53,6 @@ def members_of(labels: Array, count: int) -> list[Array]:
     return np.split(np.argsort(labels, kind="stable"), ends)[:count]
 
 
-def offsets(positions: Floats, centre: Floats, box: Floats | None) -> Floats:
-    """To the nearest periodic image."""
-    apart = positions - centre
-    return apart if box is None else apart - box * np.rint(apart / box)
-
-
 def haloes(dark: Floats, others: Floats, box: Floats | None, length: float) -> tuple[Array, Array]:
     """Groups of dark matter, and of `others`, each of which joins its nearest dark particle."""
     labels = friends_of_friends(dark, box, length)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from gce.analysis.groups import friends_of_friends, members_of, offsets
+from gce.analysis.groups import friends_of_friends, members_of
 from gce.analysis.morphology import densest_point
+from gce.analysis.periodic import offsets
 from gce.analysis.physical import Physical
 from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import GAS, STAR

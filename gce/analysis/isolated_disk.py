@@ -36,9 +36,9 @@ class DiskFrame(NamedTuple):
 
 
 def disk_tables(snapshot: Callable[[], Snapshot], settings: CosmoSettings) -> dict[str, Callable[[], Table]]:
-    """A run's further tables, if it has a disk."""
+    """A run's further tables, if its galaxy has stars or gas in a disk."""
     disk = settings.isolated_disk
-    if not (disk.enabled and (disk.stars.mass or disk.gas.mass)):
+    if not (disk.stars.mass or disk.gas.mass):
         return {}
     return {"rings": lambda: rings(snapshot(), settings), "views": lambda: views(snapshot(), settings)}
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from gce.analysis.groups import offsets
+from gce.analysis.periodic import offsets
 from gce.arrays import Array, Floats
 from gce.cosmo.background import Background
 from gce.cosmo.snapshot import DARK, GAS

@@ -3,7 +3,7 @@
 import numpy as np
 from astropy.table import Table
 
-from gce.analysis.groups import offsets
+from gce.analysis.periodic import offsets
 from gce.analysis.projection import PIXELS, adaptive_sizes, projected
 from gce.analysis.zones import abundance_columns, compositions, gas_fraction
 from gce.arrays import Floats

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from gce.analysis.groups import offsets
 from gce.analysis.haloes import find_haloes
+from gce.analysis.periodic import offsets
 from gce.analysis.physical import Physical
 from gce.arrays import Array, Floats
 from gce.cosmo.snapshot import DARK

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy  # loads linalg and optimize when they are used, which only a fit does
 
 from gce.arrays import Floats
 from gce.constants import HYDROGEN_MASS
@@ -83,7 +83,7 @@ def sliced_inverse_regression(predictors: Floats, response: Floats) -> Floats:
     shares = np.add.reduceat(weights, starts)
     means = np.add.reduceat(standard * weights[:, None], starts) / shares[:, None]
     covariance = standard.T * weights @ standard + _RIDGE * np.eye(len(spread))
-    direction = linalg.eigh(means.T * shares @ means, covariance)[1][:, -1] / spread
+    direction = scipy.linalg.eigh(means.T * shares @ means, covariance)[1][:, -1] / spread
     rises = weights @ (centred @ direction * response[order])
     return np.asarray(np.copysign(1.0, rises) * direction / np.linalg.norm(direction))
 
@@ -97,7 +97,7 @@ def _curve(zeta: Floats, response: Floats) -> Floats:
     matrix = np.vstack([basis * (typical / response)[:, None], bends])
     wanted = np.concatenate([np.ones(len(zeta)), np.zeros(len(bends))])
     lowest = 0.5 * response.min() / typical
-    return np.asarray(typical * optimize.lsq_linear(matrix, wanted, bounds=(lowest, np.inf), method="bvls").x)
+    return np.asarray(typical * scipy.optimize.lsq_linear(matrix, wanted, bounds=(lowest, np.inf), method="bvls").x)
 
 
 def non_negative_refit(coefficients: Floats, compositions: Floats, anchor: Floats) -> Floats:
@@ -109,5 +109,5 @@ def non_negative_refit(coefficients: Floats, compositions: Floats, anchor: Float
     ratios = metals / metals.sum(axis=1)[:, None]
     ratios[-1] *= len(ratios)
     return np.array(
-        [to_coefficients(optimize.nnls(ratios, ratios @ row[COOLANTS])[0], COOLANTS) for row in coefficients]
+        [to_coefficients(scipy.optimize.nnls(ratios, ratios @ row[COOLANTS])[0], COOLANTS) for row in coefficients]
     )

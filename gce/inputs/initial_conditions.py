@@ -19,7 +19,6 @@ from gce.cosmo.zoom_lattice import PATCH_BYTES, short_modes, zoomed_lattice
 from gce.cosmo.zoom_regions import zoom_layout
 from gce.errors import GceWarning, InputError
 from gce.inputs.cooling_tables import load_cooling
-from gce.inputs.isolated_disk import disk_snapshot, particle_counts
 from gce.inputs.population import solar_for
 from gce.inputs.spectra import linear_spectrum
 from gce.io.gadget.abundances import assumption
@@ -72,6 +71,8 @@ def initial_state(settings: CosmoSettings, traced: Array | None = None, ranks: R
 
 def _disk(settings: CosmoSettings, ranks: Ranks) -> Snapshot:
     """All of it is on the first rank."""
+    from gce.inputs.isolated_disk import disk_snapshot, particle_counts  # whose SciPy is slow to import
+
     counts = particle_counts(settings)
     total = sum(counts.values())
     _check_memory(settings, total, total - counts.get("halo", 0), "isolated_disk", ranks)

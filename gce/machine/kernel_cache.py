@@ -171,8 +171,10 @@ def _say_once(folder: Path, reason: str) -> None:
 def _digest(*files: Path) -> str:
     """A hash of these sources and of every gce module that they import from, however indirectly."""
     found = list(dict.fromkeys(files))
+    seen = {*found, *_NEVER_COMPILED}
     for file in found:
-        found += [other for other in _read(file)[1] if other not in found and other not in _NEVER_COMPILED]
+        found += [other for other in _read(file)[1] if other not in seen]
+        seen.update(_read(file)[1])
     return hashlib.sha256(b"".join(_read(file)[0] for file in found)).hexdigest()[:16]
 
 

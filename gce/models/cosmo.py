@@ -13,7 +13,6 @@ from gce.machine.ranks import ALONE, Ranks
 from gce.machine.signals import Signalled, noting_signals
 from gce.machine.threads import sharing_cores
 from gce.models.cosmo_run import Run, make_way, streamed_files
-from gce.models.zoom import check_before_parent
 from gce.progress import Progress
 from gce.result import Result, write_run
 from gce.settings.cosmo import CosmoSettings
@@ -45,6 +44,8 @@ def _run_parent(
     ranks: Ranks,
 ) -> Result:  # fmt: skip
     """`place` is its folder, and `folder` the zoom's."""
+    from gce.models.zoom import check_before_parent  # whose SciPy is slow to import
+
     check_before_parent(settings, ranks)
     with runs.claimed_by_first(lambda: runs.claimed(place, "cosmo", force=True), ranks):
         parent = Run(parent_settings(settings), place, resume, ranks)

@@ -15,11 +15,10 @@ import numpy as np
 from astropy.table import Table
 
 from gce.analysis import simulation as tables
-from gce.analysis.isolated_disk import disk_tables
 from gce.cosmo import ledger
 from gce.cosmo.integrator import Integrator
 from gce.cosmo.snapshot import STAR, Snapshot
-from gce.cosmo.state import COOLED, FLOORED, SUBSTEPS, UPDATES
+from gce.cosmo.state import COOLED, FLOORED, SUBSTEPS, UPDATES, State
 from gce.errors import GceWarning, InputError
 from gce.inputs.initial_conditions import initial_state
 from gce.inputs.population import solar_for
@@ -32,7 +31,6 @@ from gce.machine.memory import keep_no_freed_arrays
 from gce.machine.ranks import ALONE, Ranks
 from gce.machine.signals import Signalled, stopping_the_compiler
 from gce.machine.threads import thread_count
-from gce.models.zoom import zoom_outputs, zoom_start
 from gce.progress import Progress
 from gce.result import Result, write_config
 from gce.settings.cosmo import CosmoSettings
@@ -67,6 +65,15 @@ def make_way(settings: CosmoSettings, folder: Path, is_new: bool) -> None:
         write_config("cosmo", settings, stage, {})
 
 
+def _first_state(settings: CosmoSettings, parent: Path, ranks: Ranks) -> tuple[State, dict[str, Any]]:
+    """With the record of a zoom's halo."""
+    if not settings.zoom.refinement:
+        return initial_state(settings, ranks=ranks), {}
+    from gce.models.zoom import zoom_start  # zooms and disks need parts of SciPy that are slow to import
+
+    return zoom_start(settings, parent, ranks)
+
+
 class Run:
     def __init__(
         self, settings: CosmoSettings, folder: Path | None, resume: bool, ranks: Ranks, parent: Path = Path()
@@ -82,11 +89,7 @@ class Run:
             # A setting that is newer than the checkpoint had its default.
             runs.check_same_settings(_fingerprint(CosmoSettings()) | self.notes["settings"], fingerprint)
         else:
-            self.state, halo = (
-                zoom_start(settings, parent, ranks)
-                if settings.zoom.refinement
-                else (initial_state(settings, ranks=ranks), {})
-            )
+            self.state, halo = _first_state(settings, parent, ranks)
             self.notes = {"settings": fingerprint, "start": self.state.moment, "seconds": {}, "halo": halo}
         self.outputs = output_moments(settings, self.notes["start"])
         # A run that release 0.1.0 began keeps its one softening.
@@ -214,7 +217,11 @@ class Run:
             makers = {name: partial(Table, make(), copy=False) for name, make in makers.items()}
             if self.settings.isolated_disk.enabled:
                 whole = partial(replace, snapshot().gathered(), ranks=ALONE)
-        makers = self._logs() | makers | (disk_tables(whole, self.settings) if ranks.is_first else {})
+        makers = self._logs() | makers
+        if self.settings.isolated_disk.enabled and ranks.is_first:
+            from gce.analysis.isolated_disk import disk_tables
+
+            makers |= disk_tables(whole, self.settings)
         results = {
             "finished": state.moment >= self.outputs[-1],
             "redshift": 1 / last["a"] - 1,
@@ -231,6 +238,8 @@ class Run:
             "threading": self._threading,
         }
         if self.settings.zoom.refinement:
+            from gce.models.zoom import zoom_outputs
+
             paths = sorted(self.folder.glob("snapshot_*.hdf5")) if self.folder else []
             numbers, more = zoom_outputs(self.settings, state, self.notes["halo"], paths)
             results, makers = results | numbers, makers | more

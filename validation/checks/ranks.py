@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 import gce
-from gce.analysis.groups import haloes, offsets
+from gce.analysis.groups import haloes
+from gce.analysis.periodic import offsets
 from gce.arrays import Floats
 from gce.cosmo.snapshot import Snapshot
 from gce.cosmo.units import GRAVITY, TIME_GYR
