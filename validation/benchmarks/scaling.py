@@ -12,7 +12,7 @@ from gce.settings.cosmo import CosmoSettings
 from validation.benchmarks.timing import wall_seconds
 from validation.report import Report
 
-_ROUNDS = 3
+_ROUNDS = 9  # on a shared host, one step's time varies by a fifth from round to round
 _TEAMS = ((1, "pool"), (2, "openmp"), (2, "pool"))
 
 
