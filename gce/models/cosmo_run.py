@@ -205,6 +205,13 @@ class Run:
             "timings": lambda: tables.timings(self.seconds),
         }
 
+    def _disk_tables(self, snapshot: Callable[[], Snapshot]) -> dict[str, Callable[[], Table]]:
+        """All ranks give their particles, and the first has the tables."""
+        from gce.analysis.isolated_disk import disk_tables
+
+        whole = partial(replace, snapshot().gathered(), ranks=ALONE) if self.ranks.count > 1 else snapshot
+        return disk_tables(whole, self.settings) if self.ranks.is_first else {}
+
     def result(self) -> Result:
         state, last, ranks = self.state, self.state.history[-1], self.ranks
         snapshot = cache(lambda: tables.snapshot_of(state, self.physics))
@@ -212,16 +219,11 @@ class Run:
             "maps": lambda: tables.maps(snapshot()),
             "phases": lambda: tables.phases(snapshot()),
         }
-        whole: Callable[[], Snapshot] = snapshot
         if ranks.count > 1:  # all must take part, so nothing can wait until it is asked for
             makers = {name: partial(Table, make(), copy=False) for name, make in makers.items()}
-            if self.settings.isolated_disk.enabled:
-                whole = partial(replace, snapshot().gathered(), ranks=ALONE)
         makers = self._logs() | makers
-        if self.settings.isolated_disk.enabled and ranks.is_first:
-            from gce.analysis.isolated_disk import disk_tables
-
-            makers |= disk_tables(whole, self.settings)
+        if self.settings.isolated_disk.enabled:
+            makers |= self._disk_tables(snapshot)
         results = {
             "finished": state.moment >= self.outputs[-1],
             "redshift": 1 / last["a"] - 1,
